@@ -1,0 +1,1 @@
+"""Commonwatt's Python API."""

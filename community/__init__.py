@@ -1,0 +1,1 @@
+"""A community's stored state, its market cycle and its audit."""

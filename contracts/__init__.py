@@ -1,0 +1,1 @@
+"""The Vyper contracts and their compiled artefacts."""

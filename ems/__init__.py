@@ -1,0 +1,1 @@
+"""Energy management: assets, forecasts, schedules, and the bids that follow from them."""

@@ -1,0 +1,1 @@
+"""The chain, wallets, signatures, Merkle proofs and typed contract clients."""

@@ -1,0 +1,1 @@
+"""The market and its rules, as pure functions: no clock, database or chain."""

@@ -1,0 +1,1 @@
+"""Scenarios, simulated members and meters, reference runs and the report."""

@@ -1,0 +1,66 @@
+"""The embedded chain as a web3 node: signed raw transactions go in, and each becomes a block."""
+
+from collections.abc import Callable
+from typing import Any
+
+import rlp  # type: ignore[import-untyped]
+from eth_tester import EthereumTester, PyEVMBackend
+from web3 import EthereumTesterProvider, Web3
+from web3.providers.eth_tester.defaults import API_ENDPOINTS
+
+from ledger.hashing import keccak
+from ledger.producer import TRANSACTION_GAS, Mined, Producer
+from ledger.wallet import Wallet
+
+Clock = Callable[[], int]
+
+
+class Chain:
+    def __init__(self, producer: Producer, clock: Clock) -> None:
+        self.producer = producer
+        self._clock = clock
+        self._nonces: dict[str, int] = {}
+        self._last: Mined
+        # eth-tester's own versions report a fixed chain id, and mine for any id at the time of the wall clock.
+        own = {"chainId": lambda *_: producer.chain_id, "sendRawTransaction": self._accept}
+        endpoints: dict[str, Any] = {**API_ENDPOINTS, "eth": {**API_ENDPOINTS["eth"], **own}}
+        self.web3 = Web3(EthereumTesterProvider(EthereumTester(_Backend(producer)), endpoints), middleware=[])
+
+    @property
+    def next_time(self) -> int:
+        """The timestamp that a block would get now."""
+        return max(self._clock(), self.producer.head.timestamp + 1)
+
+    def send(self, sender: Wallet, to: bytes, data: bytes) -> Mined:
+        """Sign and mine a transaction. An empty `to` deploys `data`."""
+        # The nonce is put back only after success, so it is read afresh after any interruption.
+        nonce = self._nonces.pop(sender.address, None) or self.producer.nonce(bytes.fromhex(sender.address[2:]))
+        self.web3.eth.send_raw_transaction(sign_transaction(sender, self.producer.chain_id, nonce, to, data))
+        self._nonces[sender.address] = nonce + 1
+        return self._last
+
+    def _accept(self, _tester: object, params: list[str]) -> str:
+        self._nonces.clear()  # The transaction may come from any sender.
+        self._last = self.producer.mine(bytes.fromhex(params[0].removeprefix("0x")), self._clock())
+        return "0x" + self._last.transaction_hash.hex()
+
+
+def sign_transaction(sender: Wallet, chain_id: int, nonce: int, to: bytes, data: bytes) -> bytes:
+    """An EIP-155 transaction with no value and a gas price of zero."""
+    fields = [nonce, 0, TRANSACTION_GAS, to, 0, data]
+    signature = sender.sign(keccak(rlp.encode([*fields, chain_id, 0, 0])))
+    v = signature[64] - 27 + 35 + 2 * chain_id
+    raw: bytes = rlp.encode([*fields, v, int.from_bytes(signature[:32]), int.from_bytes(signature[32:64])])
+    return raw
+
+
+class _Backend(PyEVMBackend):  # type: ignore[misc]
+    """Lets eth-tester read the stored chain. It holds no keys."""
+
+    def __init__(self, producer: Producer) -> None:
+        self.account_keys = ()
+        self._producer = producer
+
+    @property
+    def chain(self) -> object:
+        return self._producer.as_py_evm_chain()

@@ -1,0 +1,132 @@
+"""Folds the contracts' events into plain records of what happened."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ledger.abi import abi_of, as_address
+from ledger.contract import BATCH
+from ledger.producer import Mined
+
+_NOBODY = "0x" + "00" * 20
+
+
+@dataclass(frozen=True)
+class Commitment:
+    root: bytes
+    block: int
+    time: int
+
+
+@dataclass(frozen=True)
+class PeriodRecord:
+    """Accounts with an amount of zero are left out of `nets` and `moved`."""
+
+    start: int
+    end: int
+    root: bytes
+    committed_at: int
+    payable_at: int
+    nets: dict[int, int]
+    moved: dict[int, int] = field(default_factory=dict)
+    """Tokens received, or negative if paid, old debts and claims included."""
+    paid: bool = False
+
+
+@dataclass(frozen=True)
+class EventRecord:
+    start: int
+    end: int
+    budget: int
+    max_price: int
+    called_at: int
+    offers_root: bytes | None = None
+    awards: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """Wh and price, by account."""
+    delivered_wh: dict[int, int] = field(default_factory=dict)
+    paid: dict[int, int] = field(default_factory=dict)
+    closed: bool = False
+
+
+class Journal:
+    def __init__(self, contract_addresses: Mapping[str, str]) -> None:
+        self.keys: dict[int, list[tuple[int, str]]] = {}
+        self.statuses: dict[int, list[tuple[int, bool]]] = {}
+        self.rulebooks: list[tuple[int, bytes]] = []
+        self.slots: dict[int, Commitment] = {}
+        self.periods: dict[int, PeriodRecord] = {}
+        self.events: dict[int, EventRecord] = {}
+        self.holders: set[str] = set()
+        self.outside_flows: dict[str, int] = defaultdict(int)
+        self._draft: dict[int, int] = {}
+        self._names = {bytes.fromhex(address[2:]): name for name, address in contract_addresses.items()}
+        self._payers = {contract_addresses["Settlement"], contract_addresses["DemandResponse"]}
+        self._handlers: dict[str, Callable[..., None]] = {
+            "Registered": self._registered,
+            "KeyReplaced": lambda block, account, key: self.keys[account].append((block.time, as_address(key))),
+            "StatusSet": lambda block, account, active: self.statuses[account].append((block.time, active)),
+            "RulebookSet": lambda _, from_time, rulebook: self.rulebooks.append((from_time, rulebook)),
+            "Transfer": self._transfer,
+            "SlotCommitted": self._slot_committed,
+            "PageCommitted": self._page_committed,
+            "PeriodCommitted": self._period_committed,
+            "Moved": self._moved,
+            "PeriodPaid": self._period_paid,
+            "Called": self._called,
+            "Awarded": self._awarded,
+            "Delivered": self._delivered,
+            "Closed": self._closed,
+        }
+
+    def read(self, block: Mined) -> None:
+        """Events of contracts other than the community's own are ignored."""
+        for log in block.logs:
+            if log.address in self._names:
+                event, values = abi_of(self._names[log.address]).event(log)
+                if event in self._handlers:
+                    self._handlers[event](block, *values)
+
+    def _registered(self, block: Mined, account: int, key: str, *_: object) -> None:
+        self.keys[account] = [(block.time, as_address(key))]
+        self.statuses[account] = [(block.time, True)]
+
+    def _transfer(self, _: Mined, sender: str, receiver: str, amount: int) -> None:
+        changes = [(as_address(sender), -amount), (as_address(receiver), amount)]
+        # The Token lets nobody else send to these two contracts, so a transfer that touches one is its own doing.
+        outside = self._payers.isdisjoint(address for address, _ in changes)
+        for address, change in changes:
+            if address != _NOBODY:
+                self.holders.add(address)
+                if outside:
+                    self.outside_flows[address] += change
+
+    def _slot_committed(self, block: Mined, slot: int, root: bytes) -> None:
+        self.slots[slot] = Commitment(root, block.number, block.time)
+
+    def _page_committed(self, _: Mined, _start: int, page: int, nets: Sequence[int]) -> None:
+        if page == 0:
+            self._draft = {}
+        self._draft.update((account, net) for account, net in enumerate(nets, page * BATCH + 1) if net)
+
+    def _period_committed(self, block: Mined, start: int, end: int, root: bytes, payable_at: int) -> None:
+        self.periods[start] = PeriodRecord(start, end, root, block.time, payable_at, self._draft)
+
+    def _moved(self, _: Mined, start: int, account: int, amount: int) -> None:
+        self.periods[start].moved[account] = amount
+
+    def _period_paid(self, _: Mined, start: int) -> None:
+        self.periods[start] = replace(self.periods[start], paid=True)
+
+    def _called(self, block: Mined, event: int, start: int, end: int, budget: int, max_price: int) -> None:
+        self.events[event] = EventRecord(start, end, budget, max_price, block.time)
+
+    def _awarded(self, _: Mined, event: int, offers_root: bytes, awards: Sequence[tuple[int, int, int]]) -> None:
+        self.events[event] = replace(self.events[event], offers_root=offers_root)
+        self.events[event].awards.update((account, (wh, price)) for account, wh, price in awards)
+
+    def _delivered(self, _: Mined, event: int, account: int, wh: int, paid: int) -> None:
+        self.events[event].delivered_wh[account] = wh
+        self.events[event].paid[account] = paid
+
+    def _closed(self, _: Mined, event: int, _returned: int) -> None:
+        self.events[event] = replace(self.events[event], closed=True)

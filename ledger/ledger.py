@@ -1,0 +1,94 @@
+"""One community's chain, with a typed client for each contract."""
+
+import secrets
+from contextlib import ExitStack, closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
+
+from ledger.chain import Chain, Clock
+from ledger.contract import Contract
+from ledger.demand_response import DemandResponse
+from ledger.deployment import creation_data, find_contracts
+from ledger.errors import LedgerError
+from ledger.market import Market
+from ledger.messages import Domain
+from ledger.producer import Producer
+from ledger.registry import Registry
+from ledger.settlement import Settlement
+from ledger.store import Store
+from ledger.token import Token
+from ledger.wallet import Wallet
+
+# Above the ids of public networks, and low enough that an EIP-155 `v` fits a JavaScript number.
+_CHAIN_IDS = range(2**40, 2**50)
+
+
+class Ledger:
+    """Use it from the thread that opened it."""
+
+    def __init__(self, chain: Chain, operator: Wallet | None) -> None:
+        self.chain = chain
+        self.contract_addresses = find_contracts(chain.producer.store)
+        deployed = {name: Contract(chain, name, at, operator) for name, at in self.contract_addresses.items()}
+        self.domain = Domain(chain.producer.chain_id, self.contract_addresses["Market"])
+        self.registry = Registry(deployed["Registry"])
+        self.token = Token(deployed["Token"])
+        self.market = Market(deployed["Market"])
+        self.settlement = Settlement(deployed["Settlement"], self.registry)
+        self.demand_response = DemandResponse(deployed["DemandResponse"])
+
+    @classmethod
+    def create(cls, path: Path, operator: Wallet, clock: Clock, challenge_seconds: int) -> Self:
+        """Start a chain and deploy the contracts. The file appears only once that is done."""
+        if path.exists():
+            raise LedgerError(f"{path}: the file exists. Open it, or choose another place for a new chain.")
+        if not path.parent.is_dir():
+            raise LedgerError(f"{path.parent}: there is no such folder. Create it first.")
+        with TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder, path.name)
+            with closing(Store.create(draft)) as store:
+                chain = Chain(Producer.from_genesis(store, secrets.choice(_CHAIN_IDS), clock()), clock)
+                for data in creation_data(bytes.fromhex(operator.address[2:]), challenge_seconds):
+                    chain.send(operator, b"", data)
+            draft.rename(path)
+        return cls.open(path, operator, clock)
+
+    @classmethod
+    def open(cls, path: Path, operator: Wallet | None, clock: Clock) -> Self:
+        """Without an operator the file is only read, and shows the chain as it is at this moment."""
+        with ExitStack() as on_failure:
+            store = on_failure.enter_context(closing(Store.open(path, writable=operator is not None)))
+            ledger = cls(Chain(Producer(store), clock), operator)
+            if operator is not None and operator.address != (expected := ledger.registry.operator()):
+                raise LedgerError(f"{path}: the operator's key is {expected}, not {operator.address}.")
+            on_failure.pop_all()
+        return ledger
+
+    def close(self) -> None:
+        self.chain.producer.store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def blocks(self) -> int:
+        """The number of the latest block; the genesis block is 0."""
+        return self.chain.producer.head.block_number
+
+    @property
+    def transactions(self) -> int:
+        """Each block after genesis holds exactly one."""
+        return self.blocks
+
+    @property
+    def head_hash(self) -> bytes:
+        return self.chain.producer.head.hash
+
+    @property
+    def next_time(self) -> int:
+        """The timestamp that a block would get now: the clock's, or a second after the latest block."""
+        return self.chain.next_time

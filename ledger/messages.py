@@ -1,0 +1,50 @@
+"""The EIP-712 digests of everything that is signed off chain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ledger.hashing import keccak, words
+
+_ORDER_TYPE = b"Order(bool isBuy,uint256 energyWh,int256 price,uint256 powerFactorPermille)"
+_DOMAIN = keccak(b"EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)")
+_ORDER = keccak(_ORDER_TYPE)
+_ORDER_SET = keccak(b"OrderSet(uint256 account,uint256 slot,uint256 nonce,Order[] orders)" + _ORDER_TYPE)
+_RECEIPT = keccak(b"Receipt(uint256 account,uint256 slot,uint256 nonce,bytes32 orderSet)")
+_READING = keccak(b"Reading(uint256 account,uint256 slot,uint256 importWh,uint256 exportWh)")
+_FLEX_OFFER = keccak(b"FlexOffer(uint256 account,uint256 eventId,uint256 reductionWh,int256 price)")
+_CAP = keccak(b"Cap(uint256 account,uint256 cap,uint256 nonce)")
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Binds a signature to one contract on one chain."""
+
+    chain_id: int
+    contract: str
+
+    def order_set(self, account: int, slot: int, nonce: int, orders: Sequence[tuple[bool, int, int, int]]) -> bytes:
+        """Each order is (is_buy, energy_wh, price, power_factor_permille)."""
+        hashes = b"".join([keccak(words(_ORDER, *order)) for order in orders])
+        return self._digest(words(_ORDER_SET, account, slot, nonce, keccak(hashes)))
+
+    def receipt(self, account: int, slot: int, nonce: int, order_set_digest: bytes) -> bytes:
+        return self._digest(words(_RECEIPT, account, slot, nonce, order_set_digest))
+
+    def reading(self, account: int, slot: int, import_wh: int, export_wh: int) -> bytes:
+        return self._digest(words(_READING, account, slot, import_wh, export_wh))
+
+    def flex_offer(self, account: int, event: int, reduction_wh: int, price: int) -> bytes:
+        return self._digest(words(_FLEX_OFFER, account, event, reduction_wh, price))
+
+    def cap(self, account: int, cap: int, nonce: int) -> bytes:
+        """Counts only in the Registry's domain."""
+        return self._digest(words(_CAP, account, cap, nonce))
+
+    @cached_property
+    def _prefix(self) -> bytes:
+        fields = words(_DOMAIN, keccak(b"Commonwatt"), keccak(b"1"), self.chain_id, int(self.contract, 16))
+        return b"\x19\x01" + keccak(fields)
+
+    def _digest(self, message: bytes) -> bytes:
+        return keccak(self._prefix + keccak(message))

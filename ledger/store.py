@@ -1,0 +1,153 @@
+"""The chain's SQLite file: py-evm's keys and values, and the blocks that they can be rebuilt from."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import zip_longest
+from pathlib import Path
+from typing import Self
+
+from eth.db.backends.base import BaseDB
+
+from ledger.errors import LedgerError
+
+FORMAT = 1
+_APPLICATION_ID = int.from_bytes(b"CWLG")
+_SCHEMA = f"""
+    PRAGMA application_id = {_APPLICATION_ID};
+    PRAGMA user_version = {FORMAT};
+    CREATE TABLE blocks (number INTEGER PRIMARY KEY, header BLOB NOT NULL, tx BLOB NOT NULL);
+    CREATE TABLE entries (key BLOB NOT NULL UNIQUE, value BLOB NOT NULL, block INTEGER NOT NULL);
+"""
+_UPSERT = """INSERT INTO entries VALUES (?, ?, ?)
+    ON CONFLICT (key) DO UPDATE SET value = excluded.value, block = excluded.block WHERE value != excluded.value"""
+
+
+class Store(BaseDB):
+    """Holds writes back until `commit` saves them with their block, in one SQL transaction."""
+
+    def __init__(self, name: str, connection: sqlite3.Connection, *, writable: bool) -> None:
+        self.name = name
+        self.writable = writable
+        self._sql = connection
+        self._pending: dict[bytes, bytes] = {}
+
+    @classmethod
+    def create(cls, path: Path) -> Self:
+        with _sqlite_errors(str(path)):
+            connection = sqlite3.connect(path, isolation_level=None)
+            _log_ahead(connection)
+            connection.executescript(_SCHEMA)
+        return cls(str(path), connection, writable=True)
+
+    @classmethod
+    def scratch(cls) -> Self:
+        """A store that spills to a temporary file and vanishes when closed."""
+        connection = sqlite3.connect("", isolation_level=None)
+        connection.executescript(_SCHEMA)
+        return cls("scratch chain", connection, writable=True)
+
+    @classmethod
+    def open(cls, path: Path, *, writable: bool) -> Self:
+        """A store that is not writable keeps showing the chain as it was when opened."""
+        if not path.is_file():
+            raise LedgerError(f"{path}: there is no chain file here.")
+        with _sqlite_errors(str(path)):
+            uri = f"{path.resolve().as_uri()}?mode={'rw' if writable else 'ro'}"
+            connection = sqlite3.connect(uri, uri=True, isolation_level=None)
+            try:
+                if not writable:
+                    connection.execute("BEGIN")
+                _check_format(path, connection)
+                if writable:
+                    _log_ahead(connection)
+            except BaseException:
+                connection.close()
+                raise
+        return cls(str(path), connection, writable=writable)
+
+    def close(self) -> None:
+        # Leaving WAL mode folds the log into the file. It fails while a reader is open; the log then stays valid.
+        with suppress(sqlite3.OperationalError, sqlite3.ProgrammingError):
+            if self.writable:
+                self._sql.execute("PRAGMA busy_timeout = 0")
+                self._sql.execute("PRAGMA journal_mode = DELETE")
+        self._sql.close()
+
+    def __getitem__(self, key: bytes) -> bytes:
+        if key in self._pending:
+            return self._pending[key]
+        try:
+            row = self._sql.execute("SELECT value FROM entries WHERE key = ?", (key,)).fetchone()
+        except sqlite3.Error as error:
+            raise _unusable(self.name, error) from error
+        if row is None:
+            raise KeyError(key)
+        value: bytes = row[0]
+        return value
+
+    def __setitem__(self, key: bytes, value: bytes) -> None:
+        self._pending[key] = value
+
+    def __delitem__(self, key: bytes) -> None:
+        """Only an unsaved write can be taken back: the chain never reorganises or prunes."""
+        del self._pending[key]
+
+    def commit(self, number: int, header: bytes, transaction: bytes) -> None:
+        with _sqlite_errors(self.name), self._sql:
+            self._sql.execute("BEGIN IMMEDIATE")
+            try:
+                self._sql.execute("INSERT INTO blocks VALUES (?, ?, ?)", (number, header, transaction))
+            except sqlite3.IntegrityError:
+                raise LedgerError(f"{self.name}: another writer has added block {number}. Reopen the chain.") from None
+            self._sql.executemany(_UPSERT, [(key, value, number) for key, value in self._pending.items()])
+        self._pending.clear()
+
+    def rollback(self) -> None:
+        self._pending.clear()
+
+    def blocks(self, first: int = 0) -> Iterator[tuple[int, bytes, bytes]]:
+        """Number, header and transaction of each block. The genesis block has an empty transaction."""
+        with _sqlite_errors(self.name):
+            rows = self._sql.execute("SELECT number, header, tx FROM blocks WHERE number >= ? ORDER BY 1", (first,))
+            while row := rows.fetchone():
+                yield row
+
+    def first_difference(self, other: "Store") -> int | None:
+        """The earliest block to have written an entry on which the two stores disagree."""
+        query = "SELECT key, value, block FROM entries ORDER BY key"
+        with _sqlite_errors(other.name):
+            if all(a == b for a, b in zip_longest(self._sql.execute(query), other._sql.execute(query))):
+                return None
+            return min(self._unmatched_in(other) or other._unmatched_in(self), default=0)
+
+    def _unmatched_in(self, other: "Store") -> set[int]:
+        query = "SELECT 1 FROM entries WHERE key = ? AND value = ? AND block = ?"
+        rows = self._sql.execute("SELECT key, value, block FROM entries")
+        return {row[2] for row in rows if isinstance(row[2], int) and not other._sql.execute(query, row).fetchone()}
+
+
+def _log_ahead(connection: sqlite3.Connection) -> None:
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = NORMAL")
+
+
+def _check_format(path: Path, connection: sqlite3.Connection) -> None:
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if application != _APPLICATION_ID or version < 1:
+        raise LedgerError(f"{path}: this is not a Commonwatt chain.")
+    if version > FORMAT:
+        raise LedgerError(f"{path}: the chain has format {version}; this release reads {FORMAT}. Upgrade Commonwatt.")
+
+
+def _unusable(name: str, error: sqlite3.Error) -> LedgerError:
+    return LedgerError(f"{name}: cannot use the chain file: {error}")
+
+
+@contextmanager
+def _sqlite_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise _unusable(name, error) from error

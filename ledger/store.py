@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Self
 
@@ -119,12 +119,14 @@ class Store(BaseDB):
         with _sqlite_errors(other.name):
             if all(a == b for a, b in zip_longest(self._sql.execute(query), other._sql.execute(query))):
                 return None
-            return min(self._unmatched_in(other) or other._unmatched_in(self), default=0)
+            return min(chain(self._unmatched_in(other), other._unmatched_in(self)), default=0)
 
-    def _unmatched_in(self, other: "Store") -> set[int]:
-        query = "SELECT 1 FROM entries WHERE key = ? AND value = ? AND block = ?"
-        rows = self._sql.execute("SELECT key, value, block FROM entries")
-        return {row[2] for row in rows if isinstance(row[2], int) and not other._sql.execute(query, row).fetchone()}
+    def _unmatched_in(self, other: "Store") -> Iterator[int]:
+        """For each entry that `other` lacks or holds differently, the last block to write it in either store."""
+        for key, value, block in self._sql.execute("SELECT key, value, CAST(block AS INTEGER) FROM entries"):
+            row = other._sql.execute("SELECT value, CAST(block AS INTEGER) FROM entries WHERE key = ?", (key,))
+            if (theirs := row.fetchone()) != (value, block):
+                yield max(block, theirs[1]) if theirs else block
 
 
 def _log_ahead(connection: sqlite3.Connection) -> None:

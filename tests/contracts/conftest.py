@@ -1,0 +1,3 @@
+from tests.ledger.conftest import town
+
+__all__ = ["town"]

@@ -20,8 +20,13 @@ class SolverError(CommonwattError):
     """A numerical method stopped without an answer."""
 
 
+def nearest(word: str, choices: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The choice of which `word` is most likely a misspelling, if any."""
+    return next(iter(difflib.get_close_matches(word[:100], list(choices), n=1, cutoff=likeness)), None)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The sentence that follows "unknown ...": the nearest choice, or else all of them."""
     known = sorted(choices)
-    nearest = difflib.get_close_matches(word, known, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."
+    meant = nearest(word, known)
+    return f"Did you mean '{meant}'?" if meant else f"Choose from: {', '.join(known)}."

@@ -1,0 +1,67 @@
+"""TOML documents checked against a schema, with errors that name the key and the fix."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from grid.errors import InputError, suggest
+from grid.files import read_text
+
+DOCUMENT_LIMIT_MB = 5
+ERRORS_SHOWN = 5
+
+
+class Section(BaseModel):
+    """A table of a document: frozen, with finite numbers and no unknown key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: object) -> object:
+        if isinstance(data, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    raise ValueError(f"unknown key '{key}'. {suggest(key, known)}")
+        return data
+
+    def changed(self, place: str, **changes: object) -> Self:
+        """A checked copy. A change to None is no change; `place` says where the changes came from."""
+        given = {key: value for key, value in changes.items() if value is not None}
+        return check_document(type(self), {**self.model_dump(by_alias=True, exclude_unset=True), **given}, place)
+
+
+S = TypeVar("S", bound=Section)
+
+
+def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
+    try:
+        data = tomllib.loads(read_text(path, DOCUMENT_LIMIT_MB))
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply to be read.") from None
+    if isinstance(version := data.get("format"), int) and version > newest_format:
+        raise InputError(f"{path}: format {version} is newer than this release reads. Upgrade Commonwatt.")
+    return data
+
+
+def check_document(schema: type[S], data: Mapping[str, object], place: str) -> S:
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        problems = [_describe(problem) for problem in error.errors()[:ERRORS_SHOWN]]
+        raise InputError("\n".join(f"{place}: {problem}" for problem in problems)) from None
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).lstrip(".")
+    if problem["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
+    return f"{key} is {repr(problem['input'])[:60]}. {problem['msg'].replace('Input should', 'It should')}."

@@ -1,0 +1,146 @@
+"""A balanced AC feeder: buses, two-port branches and one grid connection.
+
+Electrical quantities are per unit of each bus's nominal voltage and of 1 kVA, so powers read as kW and kvar.
+"""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from grid.errors import InputError
+from grid.units import Complexes, Floats, Ints
+
+FEEDER_FORMAT = 1
+GRID_NODE = 0
+
+
+@dataclass(frozen=True)
+class Bus:
+    """Buses joined by a closed switch share a node."""
+
+    id: int
+    node: int
+    nominal_kv: float
+    position: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A line, transformer or switch, as [I_from, I_to] = [[ff, ft], [tf, tt]] @ [V_from, V_to]."""
+
+    kind: Literal["line", "trafo", "switch"]
+    id: int
+    nodes: tuple[int, int]
+    admittance: tuple[complex, complex, complex, complex]
+    rated_current: tuple[float, float] | None
+
+    @property
+    def name(self) -> str:
+        return f"{'transformer' if self.kind == 'trafo' else self.kind} {self.id}"
+
+
+@dataclass(frozen=True)
+class Feeder:
+    """The energised part of a network. Node 0 is the grid connection; the open end of a branch is a node with no bus."""
+
+    buses: tuple[Bus, ...]
+    branches: tuple[Branch, ...]
+    grid_voltage: complex
+    cut_off_buses: tuple[int, ...] = ()
+    idle_buses: tuple[int, ...] = ()
+
+    def node_of(self, bus: int) -> int:
+        try:
+            return self._node_by_bus[bus]
+        except KeyError:
+            raise InputError(self._why_unusable(bus)) from None
+
+    def _why_unusable(self, bus: int) -> str:
+        if bus in self.cut_off_buses:
+            return (
+                f"the feeder is disconnected: bus {bus} has no path to the grid connection. "
+                "Close the switch, or put the line or transformer that feeds it in service."
+            )
+        if bus in self.idle_buses:
+            return f"bus {bus} is out of service. Put it in service or use another bus."
+        ids = self._node_by_bus
+        return f"unknown bus {bus}. Use one of the feeder's {len(ids)} bus indices, from {min(ids)} to {max(ids)}."
+
+    @cached_property
+    def _node_by_bus(self) -> dict[int, int]:
+        return {bus.id: bus.node for bus in self.buses}
+
+    @cached_property
+    def bus_nodes(self) -> Ints:
+        return np.array([bus.node for bus in self.buses], dtype=np.int64)
+
+    @cached_property
+    def node_count(self) -> int:
+        return 1 + max((node for branch in self.branches for node in branch.nodes), default=0)
+
+    @cached_property
+    def _ends(self) -> Ints:
+        return np.array([branch.nodes for branch in self.branches], dtype=np.int64).reshape(-1, 2)
+
+    @cached_property
+    def end_currents(self) -> sparse.csr_array:
+        """Maps node voltages to the current entering each branch end: rows 2k and 2k+1 belong to branch k."""
+        values = np.array([branch.admittance for branch in self.branches], dtype=complex).ravel()
+        rows = np.repeat(np.arange(self._ends.size), 2)
+        columns = np.tile(self._ends, 2).ravel()
+        return sparse.csr_array((values, (rows, columns)), shape=(self._ends.size, self.node_count))
+
+    @cached_property
+    def end_loadings(self) -> sparse.csr_array:
+        """As `end_currents`, in shares of the rated current."""
+        rated: Floats = np.array([branch.rated_current or (np.inf, np.inf) for branch in self.branches]).ravel()
+        return sparse.csr_array(self.end_currents.multiply(1 / rated[:, None]))
+
+    @cached_property
+    def admittance(self) -> sparse.csc_array:
+        ends = self._ends.ravel()
+        gather = sparse.csr_array((np.ones(ends.size), (ends, np.arange(ends.size))), (self.node_count, ends.size))
+        return sparse.csc_array(gather @ self.end_currents)
+
+    @cached_property
+    def grid_row(self) -> Complexes:
+        """Maps node voltages to the current that the grid sends in."""
+        return np.asarray(self.admittance[[GRID_NODE], :].toarray()[0], dtype=complex)
+
+    @cached_property
+    def inner_admittance(self) -> sparse.csc_array:
+        """The admittance matrix without the grid connection's row and column."""
+        return sparse.csc_array(self.admittance[1:, 1:])
+
+    @cached_property
+    def inner_factors(self) -> SuperLU:
+        return splu(self.inner_admittance)
+
+    @cached_property
+    def no_load_voltage(self) -> Complexes:
+        if self.node_count == 1:
+            return np.array([self.grid_voltage])
+        feed = self.admittance[1:, [GRID_NODE]].toarray()[:, 0] * self.grid_voltage
+        return np.concatenate(([self.grid_voltage], self.inner_factors.solve(-feed)))
+
+    def to_json(self) -> str:
+        """The stored form, in which a complex number is a pair. It reads back exactly."""
+        content = {"format": FEEDER_FORMAT, **asdict(self)}
+        return json.dumps(content, default=lambda value: [value.real, value.imag], separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        data = json.loads(text)
+        buses = [Bus(**{**bus, "position": bus["position"] and tuple(bus["position"])}) for bus in data["buses"]]
+        branches = []
+        for branch in data["branches"]:
+            ff, ft, tf, tt = (complex(*pair) for pair in branch["admittance"])
+            rated = branch["rated_current"] and tuple(branch["rated_current"])
+            branches.append(Branch(branch["kind"], branch["id"], tuple(branch["nodes"]), (ff, ft, tf, tt), rated))
+        unused = tuple(data["cut_off_buses"]), tuple(data["idle_buses"])
+        return cls(tuple(buses), tuple(branches), complex(*data["grid_voltage"]), *unused)

@@ -1,0 +1,38 @@
+"""Reading a user's file as text, within a size limit."""
+
+import codecs
+from pathlib import Path
+
+from grid.errors import InputError
+
+MEGABYTE = 1_000_000
+
+
+def read_text(path: Path, limit_mb: int) -> str:
+    """Decode UTF-8 or UTF-16, with or without a byte-order mark. Anything else is read as Windows-1252."""
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > limit_mb * MEGABYTE
+            data = b"" if too_large else file.read(limit_mb * MEGABYTE + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if too_large or len(data) > limit_mb * MEGABYTE:
+        raise InputError(f"{path}: larger than the limit of {limit_mb} MB for this kind of file.")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    if data[1:2] == b"\0":
+        return ("utf-16-le",)
+    if data[:1] == b"\0":
+        return ("utf-16-be",)
+    return ("utf-8-sig", "cp1252")

@@ -1,0 +1,84 @@
+"""The limits that a feeder must be run within."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from grid.errors import InputError
+from grid.feeder import GRID_NODE, Feeder
+from grid.powerflow import Flow
+from grid.units import Floats
+
+# Whole Wh cannot sit exactly on a limit, so a limit counts as broken only beyond these margins.
+VOLTAGE_TOLERANCE_PU = 1e-4
+LOADING_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Network:
+    """A feeder with its voltage band, which holds at every bus but the grid connection.
+
+    Every limit is one row of  sign * (|row @ V| - bound) <= 0:  the upper voltage of each node, then the lower
+    voltage of each node, then the current at each branch end.
+    """
+
+    feeder: Feeder
+    v_min: float = 0.9
+    v_max: float = 1.1
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.v_min < self.v_max <= 10:
+            raise InputError(
+                f"the voltage band from {self.v_min:g} to {self.v_max:g} is not usable. "
+                "Give v_min below v_max, in per unit, such as 0.95 and 1.05."
+            )
+
+    @cached_property
+    def _banded(self) -> dict[int, int]:
+        """The first bus of each node to which the band applies."""
+        return {bus.node: bus.id for bus in reversed(self.feeder.buses) if bus.node != GRID_NODE}
+
+    def _by_kind(self, upper: float, lower: float, current: float) -> Floats:
+        counts = [len(self._banded), len(self._banded), 2 * len(self.feeder.branches)]
+        return np.repeat(np.array([upper, lower, current], dtype=float), counts)
+
+    @cached_property
+    def rows(self) -> sparse.csr_array:
+        pick = sparse.eye_array(self.feeder.node_count, format="csr")[np.array(list(self._banded), dtype=int)]
+        return sparse.csr_array(sparse.vstack([pick, pick, self.feeder.end_loadings]), dtype=complex)
+
+    @cached_property
+    def signs(self) -> Floats:
+        return self._by_kind(1, -1, 1)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        return self._by_kind(self.v_max, self.v_min, 1)
+
+    @cached_property
+    def tolerances(self) -> Floats:
+        return self._by_kind(VOLTAGE_TOLERANCE_PU, VOLTAGE_TOLERANCE_PU, LOADING_TOLERANCE)
+
+    def excess(self, flow: Flow) -> Floats:
+        """How far each limit is passed, in multiples of its tolerance; negative where there is room."""
+        return np.asarray(self.signs * (np.abs(self.rows @ flow.voltage) - self.bounds) / self.tolerances)
+
+    def holds(self, flow: Flow) -> bool:
+        return bool(self.excess(flow).max(initial=0) <= 1)
+
+    def name(self, limit: int) -> str:
+        count = len(self._banded)
+        if limit < 2 * count:
+            bus = list(self._banded.values())[limit % count]
+            return f"{'upper' if limit < count else 'lower'} voltage at bus {bus}"
+        return f"current in {self.feeder.branches[(limit - 2 * count) // 2].name}"
+
+    def worst(self, flow: Flow) -> str:
+        """The limit that is passed furthest, with its figure."""
+        limit = int(self.excess(flow).argmax())
+        value = np.abs(self.rows @ flow.voltage)[limit]
+        if limit < 2 * len(self._banded):
+            return f"the {self.name(limit)} is {self.bounds[limit]:g} p.u., but the bus is at {value:.4f}"
+        return f"the {self.name(limit)} is {value:.1%} of its rating"

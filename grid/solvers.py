@@ -1,0 +1,84 @@
+"""Calls to the solvers, on matrices."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+import piqp
+from scipy import sparse
+
+from grid.errors import InfeasibleError, SolverError
+from grid.units import Bools, Floats
+
+INTEGER_GAP = 1e-5
+TIME_LIMIT_S = 300.0
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise cost @ x + x @ hessian @ x / 2 with lower <= x <= upper and row_lower <= rows @ x <= row_upper."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    rows: Floats | sparse.csc_array
+    row_lower: Floats
+    row_upper: Floats
+    hessian: Floats | sparse.csc_array | None = None
+    integer: Bools | None = None
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The `duals` are the rows' multipliers: positive where an upper bound binds, negative where a lower one does."""
+
+    x: Floats
+    duals: Floats
+
+
+def solve_linear(problem: Problem, presolve: bool = True) -> Optimum:
+    """Solve a linear program, with or without integers, by HiGHS."""
+    rows = sparse.csc_array(problem.rows)
+    integer = np.zeros(problem.cost.size) if problem.integer is None else problem.integer
+    highs = highspy.Highs()
+    options = {"output_flag": False, "mip_rel_gap": INTEGER_GAP, "time_limit": TIME_LIMIT_S, "threads": 1}
+    for option, value in {**options, "presolve": "on" if presolve else "off"}.items():
+        highs.setOptionValue(option, value)
+    highs.passModel(
+        *(problem.cost.size, rows.shape[0], rows.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize),
+        *(problem.offset, problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
+        *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, integer.astype(np.int32)),
+    )
+    highs.run()
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        raise InfeasibleError("no solution meets all the limits.")
+    if status != highspy.HighsModelStatus.kOptimal:
+        raise SolverError(f"HiGHS stopped without a proven optimum: {highs.modelStatusToString(status).lower()}.")
+    solution = highs.getSolution()
+    return Optimum(np.array(solution.col_value), -np.array(solution.row_dual))
+
+
+def solve_quadratic(problem: Problem, tolerance: float = 1e-8) -> Optimum:
+    """Solve a convex quadratic program by PIQP: its dense method if the rows are an array, else its sparse one."""
+    dense = isinstance(problem.rows, np.ndarray)
+    solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
+    shape = np.asfortranarray if dense else sparse.csc_matrix
+    settings = solver.settings
+    settings.eps_abs = settings.eps_duality_gap_abs = tolerance
+    settings.eps_rel = settings.eps_duality_gap_rel = tolerance / 10
+    equal = problem.row_lower == problem.row_upper
+    solver.setup(
+        *(shape(problem.hessian), problem.cost, shape(problem.rows[equal]), problem.row_upper[equal]),
+        *(shape(problem.rows[~equal]), problem.row_lower[~equal], problem.row_upper[~equal]),
+        *(problem.lower, problem.upper),
+    )
+    status = solver.solve()
+    if status == piqp.PIQP_PRIMAL_INFEASIBLE:
+        raise InfeasibleError("no solution meets all the limits.")
+    if status != piqp.PIQP_SOLVED:
+        raise SolverError(f"PIQP stopped without an optimum: {status.name}.")
+    result, duals = solver.result, np.zeros(equal.size)
+    duals[equal], duals[~equal] = result.y, result.z_u - result.z_l
+    return Optimum(np.clip(result.x, problem.lower, problem.upper), duals)

@@ -1,0 +1,36 @@
+"""The table of mechanisms, and the one way to run them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from grid.errors import InfeasibleError, InputError, suggest
+from market.clearing import Clearing, Terms
+from market.nodal import clear_nodal
+from market.orders import Order
+from market.uniform import clear_uniform
+
+Mechanism = Callable[[Sequence[Order], Terms], Clearing]
+
+MECHANISMS: dict[str, Mechanism] = {"uniform": clear_uniform, "nodal": clear_nodal}
+
+
+def check_mechanism(name: str) -> str:
+    if name not in MECHANISMS:
+        raise InputError(f"unknown mechanism '{name}'. {suggest(name, MECHANISMS)}")
+    return name
+
+
+def clear(mechanism: str, orders: Sequence[Order], terms: Terms) -> Clearing:
+    run = MECHANISMS[check_mechanism(mechanism)]
+    if terms.import_micro is None or terms.export_micro is None or terms.export_micro <= terms.import_micro:
+        return run(orders, terms)
+    # Export pays more than import costs, but the connection carries power one way at a time: try each way.
+    results, failures = [], []
+    for one_way in (replace(terms, export_micro=None), replace(terms, import_micro=None)):
+        try:
+            results.append(run(orders, one_way))
+        except InfeasibleError as error:
+            failures.append(error)
+    if not results:
+        raise failures[0]
+    return max(results, key=lambda result: result.welfare)

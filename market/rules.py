@@ -1,0 +1,55 @@
+"""The rule book: everything that decides a member's bill, other than orders and readings."""
+
+from datetime import time
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from grid.document import Section
+from grid.limits import Network
+from grid.slots import Calendar, check_slot_minutes, check_timezone
+from grid.units import Floats, to_micro
+from market.clearing import Terms
+from market.mechanisms import check_mechanism
+from market.tariff import Price, Tariff
+
+
+class Rules(Section):
+    timezone: Annotated[str, AfterValidator(check_timezone)]
+    tariff: Tariff
+    currency: str = Field(default="USD", min_length=1, max_length=8)
+    slot_minutes: Annotated[int, AfterValidator(check_slot_minutes)] = 15
+    mechanism: Annotated[str, AfterValidator(check_mechanism)] = "nodal"
+    v_min: float = Field(default=0.9, ge=0.5, le=1.5)
+    v_max: float = Field(default=1.1, ge=0.5, le=1.5)
+    value_of_lost_load: Price = 3.0
+    fee_per_kwh: float = Field(default=0.0, ge=0, le=1000)
+    baseline_days: int = Field(default=10, ge=1, le=30)
+    challenge_hours: int = Field(default=12, ge=0, le=720)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.v_min >= self.v_max:
+            raise ValueError("v_min must be below v_max.")
+        if self.value_of_lost_load <= self._daily_prices.max():
+            raise ValueError("value_of_lost_load must be above every price of the tariff, or load would be shed.")
+        return self
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.timezone, self.slot_minutes)
+
+    @cached_property
+    def _daily_prices(self) -> Floats:
+        return np.array([self.tariff.at(time(*divmod(minute, 60))) for minute in range(0, 1440, self.slot_minutes)]).T
+
+    def prices(self, slots: range) -> tuple[Floats, Floats]:
+        """The import and the export price of each slot."""
+        prices = self._daily_prices[:, self.calendar.positions(slots)]
+        return prices[0], prices[1]
+
+    def terms(self, slot: int, network: Network | None = None) -> Terms:
+        import_price, export_price = self._daily_prices[:, self.calendar.position(slot)].tolist()
+        return Terms(to_micro(import_price), to_micro(export_price), self.slot_minutes, network)

@@ -1,0 +1,140 @@
+"""The arithmetic of bills. Amounts are millionths, positive for whoever receives them, and every set sums to zero."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from grid.units import WH_PER_KWH, share_pro_rata, worth
+from market.clearing import Terms
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """One member in one slot. Energy is positive for import; a `metered_wh` of None is a missing reading."""
+
+    account: int
+    cleared_wh: int
+    energy: int
+    bus_price_micro: int
+    metered_wh: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Charge:
+    """One line of a member's statement."""
+
+    account: int
+    metered_wh: int
+    estimated: bool
+    energy: int
+    deviation: int
+    fee: int
+
+
+@dataclass(frozen=True)
+class SlotAccount:
+    """A slot's charges, and what the utility receives for it."""
+
+    charges: Sequence[Charge]
+    utility: int
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One party's period. `prepaid` is what the demand-response contract has already moved."""
+
+    account: int
+    import_wh: int = 0
+    export_wh: int = 0
+    estimated_slots: int = 0
+    energy: int = 0
+    deviations: int = 0
+    fees: int = 0
+    refund: int = 0
+    incentives: int = 0
+    prepaid: int = 0
+
+    @property
+    def total(self) -> int:
+        return self.energy + self.deviations + self.fees + self.refund + self.incentives
+
+    @property
+    def net(self) -> int:
+        """What the settlement contract moves."""
+        return self.total - self.prepaid
+
+
+def settle_slot(
+    positions: Sequence[Position], grid_cleared_wh: int, grid_metered_wh: int | None, terms: Terms, fee_micro: int
+) -> SlotAccount:
+    """Deviations that cancel among members settle at each member's bus price.
+
+    The rest is shared by those who deviated its way, at the rate at which it changes the utility's bill,
+    or at their bus price if that is worse for them: deviating never beats trading.
+    """
+    deviations = [_metered_wh(position) - position.cleared_wh for position in positions]
+    rest_wh = sum(deviations)
+    extra_bill = terms.grid_bill_micro(grid_cleared_wh + rest_wh) - terms.grid_bill_micro(grid_cleared_wh)
+    rate = extra_bill * WH_PER_KWH // rest_wh if rest_wh else 0
+    shares = share_pro_rata(rest_wh, [abs(wh) if wh * rest_wh > 0 else 0 for wh in deviations])
+    charges = []
+    for position, deviation_wh, share_wh in zip(positions, deviations, shares, strict=True):
+        price, metered_wh = position.bus_price_micro, _metered_wh(position)
+        rest_price = max(rate, price) if rest_wh > 0 else min(rate, price)
+        deviation = -worth(deviation_wh - share_wh, price) - worth(share_wh, rest_price)
+        fee = -worth(abs(metered_wh), fee_micro)
+        charges.append(
+            Charge(position.account, metered_wh, position.metered_wh is None, position.energy, deviation, fee)
+        )
+    grid_wh = grid_cleared_wh + rest_wh if grid_metered_wh is None else grid_metered_wh
+    return SlotAccount(charges, terms.grid_bill_micro(grid_wh))
+
+
+def settle_at_retail(positions: Sequence[Position], terms: Terms) -> SlotAccount:
+    """A slot without a market: each member pays the utility's tariff on their own meter, and no fee."""
+    charges = [
+        Charge(x.account, _metered_wh(x), x.metered_wh is None, -terms.grid_bill_micro(_metered_wh(x)), 0, 0)
+        for x in positions
+    ]
+    return SlotAccount(charges, -sum(charge.energy for charge in charges))
+
+
+def _metered_wh(position: Position) -> int:
+    """A missing reading is estimated as the cleared position."""
+    return position.cleared_wh if position.metered_wh is None else position.metered_wh
+
+
+def draw_up_statements(
+    slots: Sequence[SlotAccount], incentives: Mapping[int, int], operator: int, utility: int
+) -> list[Statement]:
+    """Every party's statement, by account.
+
+    What members paid beyond the utility's bill is refunded in proportion to the energy through each meter; a shortfall
+    is shared alike. The utility bears the incentives, which the operator has advanced through the escrow.
+    """
+    lines: dict[int, list[Charge]] = {account: [] for account in incentives}
+    for slot in slots:
+        for charge in slot.charges:
+            lines.setdefault(charge.account, []).append(charge)
+    members, bill, paid_out = sorted(lines), sum(slot.utility for slot in slots), sum(incentives.values())
+    surplus = -bill - sum(x.energy + x.deviation for charges in lines.values() for x in charges)
+    volumes = [sum(abs(x.metered_wh) for x in lines[account]) for account in members]
+    refunds = share_pro_rata(surplus, volumes if any(volumes) else [1] * len(members)) if members else []
+    statements = [
+        Statement(
+            account,
+            import_wh=sum(x.metered_wh for x in lines[account] if x.metered_wh > 0),
+            export_wh=-sum(x.metered_wh for x in lines[account] if x.metered_wh < 0),
+            estimated_slots=sum(x.estimated for x in lines[account]),
+            energy=sum(x.energy for x in lines[account]),
+            deviations=sum(x.deviation for x in lines[account]),
+            fees=sum(x.fee for x in lines[account]),
+            refund=refund,
+            incentives=incentives.get(account, 0),
+            prepaid=incentives.get(account, 0),
+        )
+        for account, refund in zip(members, refunds, strict=True)
+    ]
+    fees = -sum(statement.fees for statement in statements)
+    statements.append(Statement(operator, fees=fees, refund=surplus - sum(refunds), prepaid=-paid_out))
+    statements.append(Statement(utility, energy=bill, incentives=-paid_out))
+    return sorted(statements, key=lambda statement: statement.account)

@@ -1,1 +1,45 @@
-"""Commonwatt's Python API."""
+"""Commonwatt's Python API. The names in `__all__` are public; everything else may change.
+
+Each name is imported on first use, so that the command line starts without the numerical libraries.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+_MODULE_OF = {
+    "CommonwattError": "grid.errors",
+    "InfeasibleError": "grid.errors",
+    "InputError": "grid.errors",
+    "Order": "market.orders",
+    "SolverError": "grid.errors",
+    "clear": "commonwatt._clearing",
+    "read_feeder": "commonwatt._clearing",
+    "read_orders": "commonwatt._clearing",
+    "schedule": "commonwatt._scheduling",
+}
+
+__version__: str
+
+if TYPE_CHECKING:
+    from commonwatt._clearing import clear as clear
+    from commonwatt._clearing import read_feeder as read_feeder
+    from commonwatt._clearing import read_orders as read_orders
+    from commonwatt._scheduling import schedule as schedule
+    from grid.errors import CommonwattError as CommonwattError
+    from grid.errors import InfeasibleError as InfeasibleError
+    from grid.errors import InputError as InputError
+    from grid.errors import SolverError as SolverError
+    from market.orders import Order as Order
+else:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    __all__ = list(_MODULE_OF)
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("commonwatt")
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'commonwatt' has no attribute '{name}'")
+        return getattr(import_module(_MODULE_OF[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_MODULE_OF, "__version__"})

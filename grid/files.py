@@ -1,7 +1,11 @@
-"""Reading a user's file as text, within a size limit."""
+"""Reading a user's file as text within a size limit, and writing one whole or not at all."""
 
 import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from grid.errors import InputError
 
@@ -36,3 +40,15 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     if data[:1] == b"\0":
         return ("utf-16-be",)
     return ("utf-8-sig", "cp1252")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """A UTF-8 file that takes the place of `path` only once it is complete."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 from grid.errors import InputError, nearest
-from grid.files import read_text
+from grid.files import read_text, replacing
 
 TABLE_LIMIT_MB = 100
 HEADER_SEARCH_LINES = 30
@@ -148,8 +148,8 @@ def _check_names(path: Path, names: list[str], required: Sequence[str], optional
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write CSV in which no text can run as a spreadsheet formula."""
-    with path.open("w", encoding="utf-8", newline="") as file:
+    """Write, whole or not at all, CSV in which no text can run as a spreadsheet formula."""
+    with replacing(path) as file:
         writer = csv.writer(file)
         writer.writerow(map(_as_text, header))
         writer.writerows(map(_as_text, row) for row in rows)

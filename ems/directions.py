@@ -90,7 +90,7 @@ def _one_step_back(step: _Curve, later: _Curve, capacity_kwh: float) -> _Curve:
 
 def _distinct(values: Floats) -> Floats:
     values = np.sort(values)
-    return values[np.append(True, np.diff(values) > SAME_KWH)]
+    return np.asarray(values[np.append(True, np.diff(values) > SAME_KWH)])
 
 
 def _simplified(kwh: Floats, cost: Floats) -> _Curve:

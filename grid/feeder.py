@@ -46,7 +46,7 @@ class Branch:
 
 @dataclass(frozen=True)
 class Feeder:
-    """The energised part of a network. Node 0 is the grid connection; the open end of a branch is a node with no bus."""
+    """The energised part of a network. Node 0 is the grid connection; a branch's open end is a node with no bus."""
 
     buses: tuple[Bus, ...]
     branches: tuple[Branch, ...]

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from time import monotonic
 
 import numpy as np
 from scipy import sparse
 
+from grid.errors import SolverError
 from grid.expression import Expression, Values
-from grid.solvers import Problem, solve_linear, solve_quadratic
+from grid.solvers import INTEGER_GAP, TIME_LIMIT_S, Problem, solve_linear, solve_quadratic
 from grid.units import Bools, Floats
 
 OVERLAP_TOLERANCE = 1e-6
@@ -68,11 +70,16 @@ class Program:
     def minimise_squares(self, expression: Expression, weight: Values) -> None:
         self._squares.append(expression * np.sqrt(weight))
 
-    def solve(self) -> Solution:
+    def solve(self, gap: float = INTEGER_GAP, search_limit_s: float = TIME_LIMIT_S) -> Solution:
+        """If the exclusions need integers, come within the share `gap` of the optimum in `search_limit_s` in all."""
         solution = self.solve_relaxed()
-        everywhere = False
+        deadline, everywhere = monotonic() + search_limit_s, False
         while self._enforce_exclusions(solution, everywhere):
-            solution, everywhere = self.solve_relaxed(), True
+            problem = self._problem()
+            if problem.hessian is not None:
+                raise SolverError("a quadratic cost cannot be minimised together with either-or choices.")
+            optimum = solve_linear(problem, gap=gap, time_limit_s=deadline - monotonic())
+            solution, everywhere = Solution(np.clip(optimum.x, problem.lower, problem.upper)), True
         return solution
 
     def solve_relaxed(self, tolerance: float = 1e-8) -> Solution:

@@ -1,5 +1,6 @@
 """Calls to the solvers, on matrices."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import highspy
@@ -37,12 +38,18 @@ class Optimum:
     duals: Floats
 
 
-def solve_linear(problem: Problem, presolve: bool = True) -> Optimum:
-    """Solve a linear program, with or without integers, by HiGHS."""
+class TimeLimitError(SolverError):
+    """The solver ran out of time before it proved an optimum."""
+
+
+def solve_linear(
+    problem: Problem, presolve: bool = True, gap: float = INTEGER_GAP, time_limit_s: float = TIME_LIMIT_S
+) -> Optimum:
+    """Solve a linear program by HiGHS: with integers, to within the share `gap` of the optimal cost."""
     rows = sparse.csc_array(problem.rows)
     integer = np.zeros(problem.cost.size) if problem.integer is None else problem.integer
     highs = highspy.Highs()
-    options = {"output_flag": False, "mip_rel_gap": INTEGER_GAP, "time_limit": TIME_LIMIT_S, "threads": 1}
+    options = {"output_flag": False, "mip_rel_gap": gap, "time_limit": max(time_limit_s, 0.0), "threads": 1}
     for option, value in {**options, "presolve": "on" if presolve else "off"}.items():
         highs.setOptionValue(option, value)
     highs.passModel(
@@ -50,14 +57,30 @@ def solve_linear(problem: Problem, presolve: bool = True) -> Optimum:
         *(problem.offset, problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
         *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, integer.astype(np.int32)),
     )
-    highs.run()
+    if integer.any():
+        _run_interruptibly(highs)
+    else:
+        highs.run()
     status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kTimeLimit:
+        raise TimeLimitError("HiGHS reached its time limit without a proven optimum.")
     if status == highspy.HighsModelStatus.kInfeasible:
         raise InfeasibleError("no solution meets all the limits.")
     if status != highspy.HighsModelStatus.kOptimal:
         raise SolverError(f"HiGHS stopped without a proven optimum: {highs.modelStatusToString(status).lower()}.")
     solution = highs.getSolution()
     return Optimum(np.array(solution.col_value), -np.array(solution.row_dual))
+
+
+def _run_interruptibly(highs: highspy.Highs) -> None:
+    """Branch and bound can take minutes, and Python sees Ctrl-C only while its main thread is outside the solver."""
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(max_workers=1) as pool:
+        try:
+            pool.submit(highs.run).result()
+        except KeyboardInterrupt:
+            highs.cancelSolve()
+            raise
 
 
 def solve_quadratic(problem: Problem, tolerance: float = 1e-8) -> Optimum:

@@ -21,7 +21,7 @@ class _Level:
 
 
 def run_auction(orders: Sequence[Order], terms: Terms) -> Clearing:
-    """Match the dearest bids with the cheapest offers. At an equal price, trade happens and members precede the grid."""
+    """Match the dearest bids with the cheapest offers. At equal prices they trade, and members precede the grid."""
     bids, offers = _levels(orders, "buy", terms.export_micro), _levels(orders, "sell", terms.import_micro)
     b = o = 0
     while b < len(bids) and o < len(offers):

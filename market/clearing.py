@@ -69,7 +69,8 @@ class Clearing:
     flow: Flow | None = field(default=None, repr=False)
 
     def price_at(self, bus: int | None) -> BusPrice:
-        return self.price_parts[bus] if bus in self.price_parts else BusPrice(self.energy_price_micro)
+        parts = None if bus is None else self.price_parts.get(bus)
+        return parts or BusPrice(self.energy_price_micro)
 
     @cached_property
     def paid_micro(self) -> list[int]:

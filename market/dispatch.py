@@ -48,7 +48,7 @@ class Book:
     def flow(self, x_kwh: Floats, start: Flow | None = None) -> Flow:
         injection = np.zeros(self.network.feeder.node_count, dtype=complex)
         np.add.at(injection, self.nodes, self.kva_per_kwh * x_kwh)
-        return solve_flow(self.network.feeder, injection, start and start.voltage)
+        return solve_flow(self.network.feeder, injection, None if start is None else start.voltage)
 
     @cached_property
     def grid_cost(self) -> Floats:
@@ -78,7 +78,8 @@ class Point:
     @cached_property
     def values(self) -> Floats:
         flow = self.sensitivity.flow
-        return self._row_units * np.append(flow.grid_kw, self.book.network.excess(flow)[self.sensitivity.limits])
+        values: Floats = np.append(flow.grid_kw, self.book.network.excess(flow)[self.sensitivity.limits])
+        return self._row_units * values
 
     @cached_property
     def by_node(self) -> Complexes:
@@ -241,6 +242,6 @@ def _why_infeasible(point: Point) -> str:
             "Widen the voltage band, or add orders that relieve it."
         )
     return (
-        f"the offers fall {_unbalanced_kwh(point):.3f} kWh short of the feeder's own losses, and the grid sells nothing. "
-        "Give an import price, or add offers."
+        f"the offers fall {_unbalanced_kwh(point):.3f} kWh short of the feeder's own losses, "
+        "and the grid sells nothing. Give an import price, or add offers."
     )

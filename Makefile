@@ -1,0 +1,45 @@
+# Needs only make and Python 3.11 or later. Choose another interpreter with `make PYTHON=python3.12 ...`.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+# The matrices are small, so BLAS threads only compete with each other and with the test workers.
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test lint bench
+.NOTPARALLEL:
+
+demo: $(VENV)/.installed
+	$(BIN)/commonwatt simulate brooklyn --days 7 --out out/demo --replace
+	$(BIN)/commonwatt audit out/demo
+
+test: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed-test
+	$(BIN)/python benchmarks/slot.py
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(VENV)/.created
+	@echo "Installing Commonwatt into $(VENV)"
+	@$(INSTALL) .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml constraints.txt | $(VENV)/.created
+	@echo "Installing Commonwatt and its $* tools into $(VENV)"
+	@$(INSTALL) '.[$*]'
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "Commonwatt needs Python 3.11 or later, but '$(PYTHON)' is $$($(PYTHON) -V 2>/dev/null || echo missing)."; \
+		echo "Install a newer one and name it, as in: make PYTHON=python3.12 $(MAKECMDGOALS)"; exit 1; } >&2
+	@$(PYTHON) -m venv $(VENV) || { \
+		echo "Python could not create $(VENV). On Debian or Ubuntu, install the package python3-venv." >&2; exit 1; }
+	@touch $@

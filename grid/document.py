@@ -39,8 +39,9 @@ S = TypeVar("S", bound=Section)
 
 
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
+    text = read_text(path, DOCUMENT_LIMIT_MB)
     try:
-        data = tomllib.loads(read_text(path, DOCUMENT_LIMIT_MB))
+        data = tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
     except RecursionError:

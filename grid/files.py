@@ -25,7 +25,13 @@ def read_text(path: Path, limit_mb: int) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            # UTF-8 with a stray byte would also decode as Windows-1252, with every other accent garbled.
+            if encoding == "utf-8-sig" and not data.decode("utf-8", "ignore").isascii():
+                line = 1 + error.object.count(b"\n", 0, error.start)
+                raise InputError(
+                    f"{path}, line {line}: a character is not UTF-8. Retype it and save as UTF-8."
+                ) from None
             continue
         if "\0" not in text:
             return text

@@ -42,6 +42,8 @@ def run(
     power_factor. Any order may be filled in part.
     """
     book, wires = commonwatt.read_orders(orders), None
+    if not book:
+        output.warn(f"{orders}: there are no orders below the header.")
     if feeder is not None:
         wires = commonwatt.read_feeder(feeder)
         _check_buses(book, orders, wires, feeder)

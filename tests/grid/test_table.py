@@ -44,6 +44,19 @@ def test_a_bad_table_is_refused_with_its_place(text, message, tmp_path):
         read(tmp_path, text).numbers("energy_kwh")
 
 
+def test_utf8_with_a_stray_byte_is_refused_and_not_garbled(tmp_path):
+    (tmp_path / "t.csv").write_bytes("name\nZoë\n".encode() + "René\n".encode("cp1252"))
+    with pytest.raises(InputError, match="line 3: a character is not UTF-8"):
+        read_table(tmp_path / "t.csv", ["name"])
+
+
 def test_written_text_cannot_run_as_a_formula(tmp_path):
     write_table(tmp_path / "t.csv", ["name", "amount"], [["=1+1", -2.5]])
     assert (tmp_path / "t.csv").read_text().splitlines() == ["name,amount", "'=1+1,-2.5"]
+
+
+def test_a_write_that_fails_leaves_the_old_table_and_nothing_else(tmp_path):
+    write_table(tmp_path / "t.csv", ["x"], [[1]])
+    with pytest.raises(ZeroDivisionError):
+        write_table(tmp_path / "t.csv", ["x"], ([1 / x] for x in (2, 0)))
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("t.csv", "x\n1\n")]

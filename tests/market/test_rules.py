@@ -1,0 +1,52 @@
+from datetime import date, time
+
+import pytest
+
+from grid.document import check_document
+from grid.errors import InputError
+from market.clearing import Terms
+from market.rules import Rules
+
+TARIFF = {
+    "import_price": 0.2,
+    "export_price": 0.05,
+    "periods": [
+        {"start": time(1), "end": time(3), "import_price": 0.1},
+        {"start": time(16), "end": time(22), "import_price": 0.4},
+    ],
+}
+
+
+def rules(**changes):
+    return check_document(Rules, {"timezone": "America/New_York", "tariff": TARIFF, **changes}, "rules.toml")
+
+
+@pytest.mark.parametrize(("day", "night"), [(date(2026, 3, 8), 1), (date(2026, 6, 1), 2), (date(2026, 11, 1), 3)])
+def test_prices_follow_the_local_clock_on_days_of_23_24_and_25_hours(day, night):
+    book = rules(slot_minutes=30)
+    slots = book.calendar.day(day)
+    hourly = [0.2] + [0.1] * night + [0.2] * 13 + [0.4] * 6 + [0.2] * 2
+    expected = [price for price in hourly for _ in range(2)]
+    buy, sell = book.prices(slots)
+    assert (buy.tolist(), set(sell)) == (expected, {0.05})
+    assert [book.terms(slot) for slot in slots] == [Terms(round(price * 1e6), 50_000, 30) for price in expected]
+
+
+def test_rules_read_back_from_their_json():
+    assert Rules.model_validate_json(rules().model_dump_json()).model_dump() == rules().model_dump()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"timezone": "Brooklyn"}, "timezone: unknown time zone"),
+        ({"slot_minutes": 7}, "slot_minutes: .*Use 5, 15, 30 or 60"),
+        ({"mechanism": "nodel"}, "Did you mean 'nodal'"),
+        ({"v_min": 1.05, "v_max": 0.95}, "v_min must be below v_max"),
+        ({"value_of_lost_load": 0.3}, "above every price of the tariff"),
+        ({"fee_per_kwh": -1}, "fee_per_kwh is -1"),
+    ],
+)
+def test_a_bad_rule_is_refused_by_key(changes, message):
+    with pytest.raises(InputError, match=f"rules.toml: .*{message}"):
+        rules(**changes)

@@ -10,7 +10,7 @@ from ems.assets.load import Load
 from ems.assets.renewable import Renewable
 from ems.assets.shiftable import ShiftableLoad
 from ems.assets.utility import Utility
-from ems.directions import best_flows_kw
+from ems.directions import SAME_KWH, best_flows_kw
 from ems.home_series import HomeSeries
 from ems.schedule import Schedule
 from grid.expression import total
@@ -49,7 +49,7 @@ def schedule_home(
         program.minimise(cost)
     columns = {name: column for model in models for name, column in model.columns.items()}
     convex = (series.export_price >= 0).all() and (series.import_price >= series.export_price).all()
-    if battery and not convex and not steps:
+    if battery and battery.capacity_kwh > 100 * SAME_KWH and not convex and not steps:
         charge_kw, net_kw = best_flows_kw(replace(series, load_kw=series.load_kw + series.shiftable_kw), battery)
         for inward, outward, flow_kw in (("charge_kw", "discharge_kw", charge_kw), ("import_kw", "export_kw", net_kw)):
             program.equal(columns[inward][flow_kw <= 0], 0.0)

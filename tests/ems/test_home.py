@@ -66,6 +66,12 @@ def test_a_home_without_a_battery_reaches_the_optimum(steps, prices):
     assert cost == pytest.approx(plain_optimum(series, Battery(0, 0, 1), steps), rel=5e-4, abs=1e-5)
 
 
+@pytest.mark.parametrize("size", [(0, 5), (1e-12, 5), (1e-6, 5), (5, 0)])
+def test_a_battery_too_small_to_matter_changes_nothing(size):
+    series, _ = random_home(1, "negative", shiftable=False)
+    assert schedule_home(series, Battery(*size, 0.9)).cost == pytest.approx(schedule_home(series, None).cost, abs=1e-5)
+
+
 def test_export_above_import_is_no_money_pump():
     plan = schedule_home(home([1, 1], buy=0.10, sell=0.50, pv=[0, 3]), None)
     assert plan.cost == pytest.approx(0.10 - 2 * 0.50)

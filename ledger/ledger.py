@@ -89,6 +89,10 @@ class Ledger:
         return self.chain.producer.head.hash
 
     @property
+    def head_time(self) -> int:
+        return self.chain.producer.head.timestamp
+
+    @property
     def next_time(self) -> int:
         """The timestamp that a block would get now: the clock's, or a second after the latest block."""
         return self.chain.next_time

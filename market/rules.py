@@ -27,6 +27,8 @@ class Rules(Section):
     value_of_lost_load: Price = 3.0
     fee_per_kwh: float = Field(default=0.0, ge=0, le=1000)
     baseline_days: int = Field(default=10, ge=1, le=30)
+    offer_minutes: int = Field(default=60, ge=5, le=1440)
+    reading_hours: int = Field(default=1, ge=1, le=720)
     challenge_hours: int = Field(default=12, ge=0, le=720)
 
     @model_validator(mode="after")
@@ -53,3 +55,7 @@ class Rules(Section):
     def terms(self, slot: int, network: Network | None = None) -> Terms:
         import_price, export_price = self._daily_prices[:, self.calendar.position(slot)].tolist()
         return Terms(to_micro(import_price), to_micro(export_price), self.slot_minutes, network)
+
+    def readings_close(self, end: int) -> int:
+        """From this time on, the readings of whatever ended at `end` are final."""
+        return end + self.reading_hours * 3600

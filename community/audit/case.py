@@ -1,0 +1,81 @@
+"""An audit in progress: the evidence, and what has been found so far."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from community.audit.verdict import Finding, Verdict
+from community.records import Party
+from community.rulebook import RuleBook
+from community.store import Store
+from grid.errors import CommonwattError
+from ledger.history import History
+from ledger.wallet import signer_of
+
+# What altered records raise, when a number is text or a list has another shape.
+_UNREADABLE = (CommonwattError, ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError)
+
+
+@dataclass
+class Case:
+    """`books` holds only rule books that the chain vouches for."""
+
+    store: Store
+    history: History
+    books: list[RuleBook] = field(default_factory=list)
+    parties: dict[int, Party] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
+    checked: Counter[str] = field(default_factory=Counter)
+
+    def book_at(self, moment: int) -> RuleBook:
+        return next((book for book in reversed(self.books) if book.text.from_time <= moment), self.books[0])
+
+    @property
+    def first_slot(self) -> int:
+        return self.books[0].text.from_time
+
+    def find(self, check: str, message: str, slot: int | None = None, account: int | None = None) -> None:
+        self.findings.append(self._finding(check, message, slot, account))
+
+    def note(self, check: str, message: str, slot: int | None = None, account: int | None = None) -> None:
+        self.notes.append(self._finding(check, message, slot, account))
+
+    def is_signed(self, digest: bytes, signature: bytes, account: int | None, moments: Sequence[int]) -> bool:
+        """Whether the signer held the account's key at one of these times."""
+        self.checked["signatures"] += 1
+        signer = signer_of(digest, signature)
+        return signer is not None and any(self.history.key_at(account or 0, at) == signer for at in moments)
+
+    def compare(self, check: str, stored: Any, expected: Any, slot: int, account: int) -> None:
+        """Find each field in which a stored record differs from the one worked out again."""
+        if stored is None or expected is None:
+            self.find(check, f"the {check} is {'missing' if stored is None else 'without grounds'}.", slot, account)
+        elif stored != expected:
+            pairs = [(x.name, getattr(stored, x.name), getattr(expected, x.name)) for x in fields(expected)]
+            wrong = [f"{name} is {found} but should be {right}" for name, found, right in pairs if found != right]
+            self.find(check, f"in the {check}, {'; '.join(wrong)}.", slot, account)
+
+    @contextmanager
+    def reading(self, check: str, slot: int | None = None, account: int | None = None) -> Iterator[None]:
+        """Records that cannot be worked with are a finding, and the audit goes on with the next ones."""
+        try:
+            yield
+        except _UNREADABLE as error:
+            self.find(check, f"the records cannot be used ({type(error).__name__}: {str(error)[:200]}).", slot, account)
+
+    def verdict(self) -> Verdict:
+        counts = (self.checked[kind] for kind in ("slots", "periods", "events", "signatures", "receipts"))
+        slots, periods, events, signatures, receipts = counts
+        head = self.history.blocks, f"0x{self.history.head_hash.hex()}"
+        return Verdict(self.findings, self.notes, slots, periods, events, signatures, receipts, *head)
+
+    def _finding(self, check: str, message: str, slot: int | None, account: int | None) -> Finding:
+        when = None if slot is None else str(slot)
+        if slot is not None:
+            with suppress(*_UNREADABLE, OSError):
+                when = self.book_at(slot).rules.calendar.iso(slot)
+        name = str(self.parties[account].name) if account in self.parties else None
+        return Finding(check, message, when, name or (f"account {account}" if account else None), account)

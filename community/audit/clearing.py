@@ -1,0 +1,83 @@
+"""Whether a slot's fills and prices are those that the rules give: limit prices, the power flow and optimality."""
+
+from collections.abc import Sequence
+
+from community.audit.case import Case
+from community.records import MemberResult, SlotResult, Trade
+from community.results import Entry, bus_prices, market_orders
+from grid.errors import CommonwattError
+from grid.powerflow import VoltageCollapseError
+from grid.units import from_micro
+from market.clearing import Clearing, Terms, flow_of, welfare
+from market.mechanisms import clear
+from market.orders import Order
+
+# Another machine or solver release may round otherwise. These margins allow for that, and for nothing more.
+PRICE_TOLERANCE_MICRO = 200
+ENERGY_TOLERANCE_WH = 2
+WELFARE_TOLERANCE = 0.001
+
+
+def check_clearing(case: Case, header: SlotResult, entries: Sequence[Entry], results: Sequence[MemberResult]) -> None:
+    book = case.book_at(header.slot)
+    orders, terms = market_orders(entries), book.terms(header.slot)
+    trades = [trade for result in results for trade in result.trades]
+    try:
+        again: Clearing | None = clear(book.rules.mechanism, orders, terms)
+    except CommonwattError:
+        again = None
+    if header.fallback is not None:
+        late = case.history.slots[header.slot].time >= header.slot + book.rules.calendar.slot_seconds
+        doubt = " Solved again, it clears." if again and not late else ""
+        case.note("fallback", f"settled at the retail tariff: {header.fallback}{doubt}", header.slot)
+        return
+    _check_trades(case, header, orders, trades)
+    _check_flow(case, header, orders, [trade.filled_wh for trade in trades], terms)
+    if again is None:
+        case.find("optimality", "the slot was cleared, but has no result when it is solved again.", header.slot)
+    else:
+        _check_against(case, header, trades, again)
+
+
+def _check_trades(case: Case, header: SlotResult, orders: Sequence[Order], trades: Sequence[Trade]) -> None:
+    prices = bus_prices(header)
+    for order, (wh, price) in zip(orders, trades, strict=True):
+        place, due = (header.slot, int(order.participant)), prices.get(order.bus, header.energy_price_micro)
+        if not 0 <= wh <= order.energy_wh:
+            case.find("fill", f"order {order.id} is for {order.energy_wh} Wh, but was filled with {wh}.", *place)
+        if wh and order.no_worse_than_limit(price) != price:
+            case.find("price", f"order {order.id} traded at {from_micro(price)}, past its limit {order.price}.", *place)
+        elif wh and price != order.no_worse_than_limit(due):
+            case.find("price", f"order {order.id} traded at {from_micro(price)}, not at {from_micro(due)}.", *place)
+
+
+def _check_flow(case: Case, header: SlotResult, orders: Sequence[Order], filled: Sequence[int], terms: Terms) -> None:
+    grid_wh = sum(order.sign * wh for order, wh in zip(orders, filled, strict=True))
+    if network := terms.network:
+        try:
+            flow, grid_wh = flow_of(orders, filled, network.feeder, terms.hours)
+        except VoltageCollapseError as error:
+            case.find("power flow", f"on the fills, {error}", header.slot)
+            return
+        if not network.holds(flow):
+            case.find("power flow", f"on the fills, {network.worst(flow)}.", header.slot)
+    if abs(grid_wh - header.grid_wh) > ENERGY_TOLERANCE_WH:
+        case.find("power flow", f"the fills draw {grid_wh} Wh from the grid, not {header.grid_wh}.", header.slot)
+
+
+def _check_against(case: Case, header: SlotResult, trades: Sequence[Trade], again: Clearing) -> None:
+    """An order at the margin gains nothing either way, so its fill is held only to the total welfare."""
+    prices, mispriced = bus_prices(header), set[int]()
+    for order, trade, wh in zip(again.orders, trades, again.filled_wh, strict=True):
+        account, right = int(order.participant), again.price_at(order.bus).total
+        price = prices.get(order.bus, header.energy_price_micro)
+        if abs(price - right) > PRICE_TOLERANCE_MICRO and account not in mispriced:
+            mispriced.add(account)
+            message = f"the price at the member's bus is {from_micro(price)}, but solving gives {from_micro(right)}."
+            case.find("optimality", message, header.slot, account)
+        if abs(trade.filled_wh - wh) > ENERGY_TOLERANCE_WH and abs(order.price_micro - right) > PRICE_TOLERANCE_MICRO:
+            message = f"order {order.id} was filled with {trade.filled_wh} Wh, but solving gives {wh}."
+            case.find("optimality", message, header.slot, account)
+    lost = again.welfare - welfare(again.orders, [trade.filled_wh for trade in trades], header.grid_wh, again.terms)
+    if lost > WELFARE_TOLERANCE:
+        case.find("optimality", f"the fills fall {lost:.4f} short of the best welfare.", header.slot)

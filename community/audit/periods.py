@@ -1,0 +1,48 @@
+"""Each period's statements, worked out again, against its root and its nets on the chain."""
+
+from community.audit.case import Case
+from community.leaves import period_root
+from community.records import Line, Period, PeriodStatement, Reading
+from community.statements import draw_up, utility_of
+from grid.progress import Progress
+from ledger.journal import PeriodRecord
+
+
+def check_periods(case: Case, progress: Progress) -> None:
+    expected = case.first_slot
+    for start in progress(sorted(case.history.periods), "Auditing statements"):
+        on_chain = case.history.periods[start]
+        with case.reading("period", start):
+            calendar = case.book_at(start).rules.calendar
+            slots = calendar.day(calendar.local(expected).date())
+            if (start, on_chain.end) != (slots.start, slots.stop) or slots[-1] not in case.history.slots:
+                case.find("period", "the period is not the next whole day of committed slots.", start)
+            _check_period(case, on_chain, calendar.slots(start, on_chain.end))
+        expected = on_chain.end
+        case.checked["periods"] += 1
+    with case.reading("period"):
+        for start in case.store.distinct(PeriodStatement, "period"):
+            if start not in case.history.periods:
+                case.find("root", "the period has statements, but no root on the chain.", start)
+
+
+def _check_period(case: Case, on_chain: PeriodRecord, slots: range) -> None:
+    store, start = case.store, on_chain.start
+    readings, stored_lines = store.find(Reading, slot=slots), store.find(Line, slot=slots)
+    stored = store.find(PeriodStatement, period=start)
+    lines, statements = draw_up(store, case.book_at(start).rules, utility_of(case.parties.values()), slots, readings)
+
+    found_lines, right_lines = ({(x.slot, x.account): x for x in each} for each in (stored_lines, lines))
+    for place in sorted(found_lines.keys() | right_lines.keys()):
+        case.compare("statement line", found_lines.get(place), right_lines.get(place), *place)
+    found, right = ({x.account: x for x in each} for each in (stored, statements))
+    for account in sorted(found.keys() | right.keys() | on_chain.nets.keys()):
+        if account in found or account in right:
+            case.compare("statement", found.get(account), right.get(account), start, account)
+        committed, due = on_chain.nets.get(account, 0), right[account].net if account in right else 0
+        if committed != due:
+            case.find("payout", f"the net on the chain is {committed} millionths, but should be {due}.", start, account)
+
+    period = store.last(Period, start=start)
+    if not period or period_root(case.history.domain, period.salt, stored, stored_lines, readings) != on_chain.root:
+        case.find("root", "the stored readings and statements do not lead to the period's root on the chain.", start)

@@ -1,0 +1,42 @@
+"""Members' receipts: every order set that the operator signed for was cleared, or replaced by a later one."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from community.audit.case import Case
+from community.receipts import read_receipts
+from community.records import MemberResult, OrderSet, Receipt
+from ledger.registry import OPERATOR_ID
+
+
+def check_receipts(case: Case, paths: Sequence[Path]) -> None:
+    for path in paths:
+        by_slot: dict[int, list[Receipt]] = defaultdict(list)
+        for receipt in read_receipts(path):
+            by_slot[receipt.slot].append(receipt)
+        for slot in by_slot.keys() & case.history.slots.keys():
+            with case.reading("receipt", slot):
+                _check_slot(case, slot, by_slot[slot])
+        if waiting := by_slot.keys() - case.history.slots.keys():
+            case.note("receipt", f"{path.name} has receipts for slots that the chain does not reach.", min(waiting))
+
+
+def _check_slot(case: Case, slot: int, receipts: Sequence[Receipt]) -> None:
+    """Only a receipt that was not honoured needs its signature checked."""
+    domain = case.history.domain
+    used = {x.account: x.nonce for x in case.store.find(MemberResult, slot=slot)}
+    cleared = {
+        x.account: x.digest(domain) for x in case.store.find(OrderSet, slot=slot) if used.get(x.account) == x.nonce
+    }
+    for x in receipts:
+        case.checked["receipts"] += 1
+        if cleared.get(x.account) == x.order_set or used.get(x.account, 0) > x.nonce:
+            continue
+        key_changes = [since for since, _ in case.history.keys[OPERATOR_ID]]
+        if not case.is_signed(x.digest(domain), x.signature, OPERATOR_ID, key_changes):
+            case.note("receipt", "a receipt is ignored, because the operator did not sign it.", slot, x.account)
+        elif case.history.active_at(x.account, case.history.slots[slot].time):
+            case.find("receipt", f"the receipted order set with nonce {x.nonce} was dropped.", slot, x.account)
+        else:
+            case.note("receipt", "the orders were not cleared, because the member was suspended.", slot, x.account)

@@ -1,0 +1,94 @@
+"""Each slot's orders, results and readings, against their signatures and the slot's root."""
+
+from collections.abc import Sequence
+
+from community.audit.case import Case
+from community.audit.clearing import check_clearing
+from community.leaves import slot_leaf
+from community.records import DEFAULT_NONCE, MemberResult, OrderSet, Reading, SlotResult
+from community.results import Entry, bus_prices, default_entry, default_sources, member_result, slot_root
+from grid.progress import Progress
+from ledger.registry import Role
+
+
+def check_slots(case: Case, progress: Progress) -> None:
+    committed, expected = case.history.slots, case.first_slot
+    for slot in progress(sorted(committed), "Auditing slots"):
+        if slot != expected:
+            case.find("root", "the chain's run of slots is broken here.", min(slot, expected))
+        expected = slot + case.book_at(slot).rules.calendar.slot_seconds
+        with case.reading("slot", slot):
+            _check_slot(case, slot)
+        with case.reading("reading", slot):
+            _check_readings(case, slot)
+        case.checked["slots"] += 1
+    with case.reading("slot"):
+        for slot in case.store.distinct(SlotResult, "slot"):
+            if slot not in committed:
+                case.find("root", "the slot has a stored result, but no root on the chain.", slot)
+
+
+def _check_slot(case: Case, slot: int) -> None:
+    header, results = case.store.last(SlotResult, slot=slot), case.store.find(MemberResult, slot=slot)
+    if header is None:
+        case.find("root", "the slot is on the chain, but its result is missing.", slot)
+        return
+    if slot_root(header, results) != case.history.slots[slot].root:
+        case.find("root", "the stored results do not lead to the slot's root on the chain.", slot)
+    if slot_leaf(header) != header.leaf:
+        case.find("root", "the slot's prices, grid exchange or status differ from those committed.", slot)
+    _check_attendance(case, slot, results)
+    order_sets = {(x.account, x.nonce): x for x in case.store.find(OrderSet, slot=slot)}
+    prices, entries = bus_prices(header), []
+    for result in results:
+        with case.reading("result", slot, result.account):
+            if entry := _entry(case, result, order_sets.get((result.account, result.nonce))):
+                if member_result(case.history.domain, header, prices, entry, result.trades) != result:
+                    message = "the stored orders, fills, prices or amounts differ from those committed."
+                    case.find("result", message, slot, result.account)
+                entries.append(entry)
+    used = {result.account: result.nonce for result in results}
+    for account, nonce in order_sets:
+        if nonce > used.get(account, nonce):
+            case.find("orders", f"the order set with nonce {nonce} was left out of the clearing.", slot, account)
+    if len(entries) == len(results):
+        check_clearing(case, header, entries, results)
+
+
+def _check_attendance(case: Case, slot: int, results: Sequence[MemberResult]) -> None:
+    """Whoever was an active member from a slot's length before the gate until the commitment must be in the book."""
+    history, present = case.history, {result.account for result in results}
+    moments = slot - case.book_at(slot).rules.calendar.slot_seconds, history.slots[slot].time
+    members = {account for account, x in history.accounts.items() if x.role == Role.MEMBER}
+    for account in sorted(members | present):
+        active = [account in members and history.active_at(account, moment) for moment in moments]
+        if account in present and not any(active):
+            case.find("result", "the account traded without being an active member.", slot, account)
+        elif account not in present and all(active):
+            case.find("result", "the member was left out of the slot.", slot, account)
+
+
+def _entry(case: Case, result: MemberResult, order_set: OrderSet | None) -> Entry | None:
+    slot, account, member = result.slot, result.account, case.parties[result.account]
+    if result.nonce == DEFAULT_NONCE:
+        rules, source = case.book_at(slot).rules, result.default_from
+        reading = None if source is None else case.store.last(Reading, slot=source, account=account)
+        if source is not None and (reading is None or source not in default_sources(slot, rules)):
+            case.find("orders", "the default order rests on a reading that the rules do not allow.", slot, account)
+        return default_entry(member, slot, reading, rules)
+    if order_set is None:
+        case.find("orders", f"the order set with nonce {result.nonce} was cleared, but is missing.", slot, account)
+        return None
+    if not case.is_signed(order_set.digest(case.history.domain), order_set.signature, account, [slot]):
+        case.find("signature", "the orders were not signed by the member.", slot, account)
+    return Entry(member, order_set)
+
+
+def _check_readings(case: Case, slot: int) -> None:
+    rules = case.book_at(slot).rules
+    end = slot + rules.calendar.slot_seconds
+    for x in case.store.find(Reading, slot=slot):
+        with case.reading("reading", slot, x.account):
+            meter = case.parties[x.account].meter
+            if not case.is_signed(x.digest(case.history.domain), x.signature, meter, [end, rules.readings_close(end)]):
+                case.find("signature", "the reading was not signed by the account's meter.", slot, x.account)

@@ -1,0 +1,45 @@
+"""Settling each local day: statements, their commitment, and payment after the challenge window."""
+
+import secrets
+
+from community.community import Community
+from community.leaves import period_root
+from community.records import Period, PeriodStatement, Reading, SlotResult
+from community.statements import draw_up, utility_of
+
+
+def draw_up_periods(community: Community) -> None:
+    """Store the statements of every day whose slots are closed and whose readings are final."""
+    store, calendar = community.store, community.calendar
+    while True:
+        last = store.last(Period)
+        slots = calendar.day(calendar.local(last.end if last else community.first_slot).date())
+        if community.clock() < community.rules.readings_close(slots.stop) or not store.last(SlotResult, slot=slots[-1]):
+            return
+        with store.transaction():
+            readings, salt = store.find(Reading, slot=slots), secrets.token_bytes(32)
+            utility = utility_of(community.parties.values())
+            lines, statements = draw_up(store, community.rules, utility, slots, readings)
+            root = period_root(community.ledger.domain, salt, statements, lines, readings)
+            store.add([Period(slots.start, slots.stop, salt, root)])
+            store.add(lines)
+            store.add(statements)
+
+
+def settle_periods(community: Community) -> None:
+    """Both steps on the chain do nothing if they are done already, so a crash between chain and database is safe."""
+    store, contract = community.store, community.ledger.settlement
+    for period in store.find(Period, paid=False):
+        payable_at = period.payable_at
+        if payable_at is None:
+            contract.commit(period.start, period.end, period.root, _nets(community, period))
+            if committed := contract.period(period.start):
+                payable_at = committed.payable_at
+                store.update(period, payable_at=payable_at)
+        if payable_at is not None and community.ledger.next_time >= payable_at:
+            contract.pay(period.start, _nets(community, period))
+            store.update(period, paid=True)
+
+
+def _nets(community: Community, period: Period) -> dict[int, int]:
+    return {x.account: x.net for x in community.store.find(PeriodStatement, period=period.start)}

@@ -1,0 +1,111 @@
+"""An open community: its database, its chain and its clock."""
+
+import secrets
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
+
+from community.database import create_database, open_database
+from community.records import Party, RuleText
+from community.rulebook import RuleBook
+from community.store import Store
+from grid.errors import InputError
+from grid.feeder import Feeder
+from ledger.chain import Clock
+from ledger.ledger import Ledger
+from ledger.registry import OPERATOR_ID, Account, Role
+from ledger.wallet import Wallet
+from market.rules import Rules
+
+DATABASE_FILE = "community.sqlite"
+CHAIN_FILE = "chain.sqlite"
+SETUP_SECONDS = 60
+
+
+def holds_community(folder: Path) -> bool:
+    return (folder / DATABASE_FILE).exists() or (folder / CHAIN_FILE).exists()
+
+
+def check_community(folder: Path) -> None:
+    for name in (DATABASE_FILE, CHAIN_FILE):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder}: there is no {name} here. Name a community's folder, such as simulate writes.")
+
+
+class Community:
+    """The state that `enrolment`, `intake`, `events` and `cycle` act on. Use it from the thread that opened it."""
+
+    def __init__(self, store: Store, ledger: Ledger, operator: Wallet, clock: Clock) -> None:
+        self.store, self.ledger, self.operator, self.clock = store, ledger, operator, clock
+        self.book = RuleBook(store.find(RuleText)[0])
+        self.rules, self.calendar = self.book.rules, self.book.rules.calendar
+        self.first_slot = self.book.text.from_time
+        self.parties: Mapping[int, Party] = {}
+        self.accounts: Mapping[int, Account] = {}
+        self.refresh()
+
+    @classmethod
+    def create(
+        cls, folder: Path, rules: Rules, feeder: Feeder | None, first_day: date, operator: Wallet, clock: Clock
+    ) -> Self:
+        """Trading starts at the local midnight that opens `first_day`. The files appear only once they are whole."""
+        if holds_community(folder):
+            raise InputError(f"{folder}: it already holds a community. Choose another folder.")
+        book = RuleBook.of(rules, feeder, rules.calendar.at(first_day))
+        if book.text.from_time < clock() + SETUP_SECONDS:
+            raise InputError(f"trading cannot start on {first_day}, which has begun. Choose a later day.")
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder) as draft:
+            with Ledger.create(Path(draft, CHAIN_FILE), operator, clock, rules.challenge_hours * 3600) as ledger:
+                ledger.registry.set_rulebook(book.hash, book.text.from_time)
+            with closing(Store(create_database(Path(draft, DATABASE_FILE)))) as store:
+                store.add([book.text])
+                name, salt = "operator", secrets.token_bytes(32)
+                store.add([Party(OPERATOR_ID, Role.OPERATOR, name, operator.address, None, None, 0, salt)])
+            for name in (CHAIN_FILE, DATABASE_FILE):
+                Path(draft, name).rename(folder / name)
+        return cls.open(folder, operator, clock)
+
+    @classmethod
+    def open(cls, folder: Path, operator: Wallet, clock: Clock) -> Self:
+        check_community(folder)
+        with ExitStack() as on_failure:
+            store = on_failure.enter_context(closing(Store(open_database(folder / DATABASE_FILE, writable=True))))
+            ledger = on_failure.enter_context(Ledger.open(folder / CHAIN_FILE, operator, clock))
+            community = cls(store, ledger, operator, clock)
+            on_failure.pop_all()
+        return community
+
+    def refresh(self) -> None:
+        """Read the parties and the registry again."""
+        self.parties = {party.account: party for party in self.store.find(Party)}
+        self.accounts = self.ledger.registry.accounts()
+
+    def members(self, slot: int) -> list[Party]:
+        """Those who take part in a slot."""
+        return [
+            party
+            for account, party in self.parties.items()
+            if party.role == Role.MEMBER and party.since <= slot and self.is_active(account)
+        ]
+
+    def is_active(self, account: int) -> bool:
+        return account in self.accounts and self.accounts[account].active
+
+    def slot_after(self, moment: int) -> int:
+        """The first slot that starts later than `moment`."""
+        step = self.calendar.slot_seconds
+        return self.first_slot + max((moment - self.first_slot) // step + 1, 0) * step
+
+    def close(self) -> None:
+        with closing(self.store):
+            self.ledger.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,24 @@
+"""The market cycle. A live service and the simulator differ only in the clock that they call it by."""
+
+from community.billing import draw_up_periods, settle_periods
+from community.community import Community
+from community.enrolment import register_pending
+from community.events import adopt_events, award_events, pay_events
+from community.trading import close_slots, resume_slot
+
+
+def recover(community: Community) -> None:
+    """After opening a community that may have been interrupted, and before anything else: finish the last step."""
+    adopt_events(community)
+    resume_slot(community)
+    register_pending(community)
+
+
+def advance(community: Community, trade_until: int | None = None) -> None:
+    """Do whatever is due at the clock's time. No slot is opened from `trade_until` on."""
+    due = community.clock() + 1
+    close_slots(community, due if trade_until is None else min(due, trade_until))
+    award_events(community)
+    pay_events(community)
+    draw_up_periods(community)
+    settle_periods(community)

@@ -1,0 +1,97 @@
+"""Who takes part, and with what money."""
+
+import re
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from community.community import Community
+from community.records import Party, RefusedError
+from ledger.errors import LedgerError
+from ledger.registry import Role
+from ledger.wallet import checksummed
+
+LONGEST_NAME = 100
+
+
+@dataclass(frozen=True)
+class Application:
+    """`meter_address` is the key of a member's meter or, for the utility, of the meter at the grid connection."""
+
+    name: str
+    address: str
+    role: Role = Role.MEMBER
+    bus: int | None = None
+    meter_address: str | None = None
+
+
+def enrol(community: Community, applications: Sequence[Application]) -> list[int]:
+    """Register the applicants and their meters, and return the applicants' accounts. They trade from the next slot."""
+    register_pending(community)
+    first, since = len(community.parties) + 1, community.slot_after(community.clock())
+    taken = {x.address for x in community.parties.values()} | {x.key for x in community.accounts.values()}
+    applicants, meters = list[Party](), list[Party]()
+    for x in applications:
+        _check(community, x, applicants)
+        meter = None
+        if x.meter_address:
+            meter = first + len(applications) + len(meters)
+            address = _new_address(x.name, x.meter_address, taken)
+            meters.append(Party(meter, Role.METER, f"meter of {x.name}", address, None, None, since, _salt()))
+        address = _new_address(x.name, x.address, taken)
+        applicants.append(Party(first + len(applicants), x.role, x.name, address, x.bus, meter, since, _salt()))
+    community.store.add(applicants + meters)
+    community.refresh()
+    try:
+        register_pending(community)
+    except LedgerError:
+        community.store.remove(Party, account=range(community.ledger.registry.count() + 1, 2**62))
+        community.refresh()
+        raise
+    return [party.account for party in applicants]
+
+
+def register_pending(community: Community) -> None:
+    """Put on the chain whoever is stored but not yet registered."""
+    if len(community.parties) > len(community.accounts):
+        pending = list(community.parties.values())[community.ledger.registry.count() :]
+        community.ledger.registry.register([(x.address, Role(x.role), x.identity) for x in pending])
+        community.refresh()
+
+
+def record_deposits(community: Community, amounts: Mapping[int, int]) -> None:
+    """Issue tokens against money received, in millionths by account."""
+    for account, amount in amounts.items():
+        if account not in community.accounts or amount <= 0:
+            raise RefusedError(f"account {account}: a deposit needs a registered account and an amount above zero.")
+    community.ledger.token.issue([(community.accounts[account].key, amount) for account, amount in amounts.items()])
+
+
+def _check(community: Community, x: Application, earlier: Sequence[Party]) -> None:
+    if not 0 < len(x.name.strip()) <= len(x.name) <= LONGEST_NAME or not x.name.isprintable():
+        raise RefusedError(f"the name {x.name[:40]!r} is not usable. Give 1 to {LONGEST_NAME} printable characters.")
+    if x.role not in (Role.MEMBER, Role.UTILITY, Role.REGULATOR):
+        raise RefusedError(f"{x.name}: only a member, the utility or a regulator can be enrolled.")
+    if x.role == Role.UTILITY and any(party.role == x.role for party in (*community.parties.values(), *earlier)):
+        raise RefusedError(f"{x.name}: the community already has a utility.")
+    if x.role == Role.MEMBER:
+        if not x.meter_address:
+            raise RefusedError(f"{x.name}: a member needs a meter. Give its address.")
+        if network := community.book.network:
+            if x.bus is None:
+                raise RefusedError(f"{x.name}: a member needs a bus on the feeder.")
+            network.feeder.node_of(x.bus)
+
+
+def _new_address(name: str, address: str, taken: set[str]) -> str:
+    if not re.fullmatch("0x[0-9a-fA-F]{40}", address) or not int(address, 16):
+        raise RefusedError(f"{name}: {address[:50]!r} is not an address. Give 0x and 40 hexadecimal digits.")
+    address = checksummed(bytes.fromhex(address[2:]))
+    if address in taken:
+        raise RefusedError(f"{name}: the key {address} is already registered. Each account needs its own.")
+    taken.add(address)
+    return address
+
+
+def _salt() -> bytes:
+    return secrets.token_bytes(32)

@@ -1,0 +1,130 @@
+"""Signed messages from members and meters. A batch is stored whole or refused whole, and a repeat changes nothing."""
+
+from collections.abc import Sequence
+
+from community.community import Community
+from community.events import offers_close
+from community.records import CalledEvent, OrderSet, Reading, Receipt, RefusedError, SignedOffer, SlotResult
+from grid.slots import DAY_SECONDS
+from grid.units import MICRO
+from ledger.registry import Role
+from ledger.wallet import signer_of
+from market.orders import LARGEST_PRICE
+
+MOST_ORDERS = 32
+MOST_DAYS_AHEAD = 7
+LARGEST_WH = 10**8
+LARGEST_NONCE = 2**53
+
+
+def submit_orders(community: Community, order_sets: Sequence[OrderSet]) -> list[Receipt]:
+    """The gate of a slot closes as the slot starts."""
+    store, domain, fresh, receipts = community.store, community.ledger.domain, [], []
+    with store.transaction():
+        latest: dict[tuple[int, int], OrderSet] = {}
+        for slot in {x.slot for x in order_sets}:
+            _check_gate(community, slot)
+            latest |= {(slot, x.account): x for x in store.find(OrderSet, slot=slot)}
+        for x in order_sets:
+            _check_member(community, x.account, x.slot)
+            _check_orders(x)
+            digest = x.digest(domain)
+            _check_signature(community, x.account, digest, x.signature, f"the orders of account {x.account}")
+            earlier = latest.get((x.slot, x.account))
+            if earlier is None or earlier.nonce < x.nonce:
+                latest[x.slot, x.account] = x
+                fresh.append(x)
+            elif earlier.digest(domain) != digest:
+                raise RefusedError(f"account {x.account}: to replace its orders, use a nonce above {earlier.nonce}.")
+            signature = community.operator.sign(domain.receipt(x.account, x.slot, x.nonce, digest))
+            receipts.append(Receipt(x.slot, x.account, x.nonce, digest, signature))
+        store.add(fresh)
+    return receipts
+
+
+def submit_readings(community: Community, readings: Sequence[Reading]) -> None:
+    """A reading is taken from the end of its slot until the rule book's deadline, and is never changed."""
+    store, now, fresh = community.store, community.clock(), []
+    with store.transaction():
+        known: dict[tuple[int, int], Reading] = {}
+        for slot in {x.slot for x in readings}:
+            _check_slot(community, slot)
+            known |= {(slot, x.account): x for x in store.find(Reading, slot=slot)}
+        for x in readings:
+            party = community.parties.get(x.account)
+            if party is None or party.meter is None or party.since > x.slot:
+                raise RefusedError(f"account {x.account} has no meter in the slot {community.calendar.iso(x.slot)}.")
+            if not (0 <= x.import_wh <= LARGEST_WH and 0 <= x.export_wh <= LARGEST_WH):
+                raise RefusedError(f"account {x.account}: a reading lies between 0 and {LARGEST_WH:,} Wh.")
+            digest = x.digest(community.ledger.domain)
+            _check_signature(community, party.meter, digest, x.signature, f"the reading of account {x.account}")
+            end = x.slot + community.calendar.slot_seconds
+            if (earlier := known.get((x.slot, x.account))) is None and end <= now < community.rules.readings_close(end):
+                known[x.slot, x.account] = x
+                fresh.append(x)
+            elif earlier is None or (earlier.import_wh, earlier.export_wh) != (x.import_wh, x.export_wh):
+                why = "has another" if earlier else "has not ended" if now < end else "is past its deadline"
+                raise RefusedError(
+                    f"account {x.account}: no reading is taken for {community.calendar.iso(x.slot)}, which {why}."
+                )
+        store.add(fresh)
+
+
+def submit_offers(community: Community, offers: Sequence[SignedOffer]) -> None:
+    """A member makes one offer for an event."""
+    store = community.store
+    with store.transaction():
+        for x in offers:
+            event = store.last(CalledEvent, id=x.event)
+            if event is None or event.stage != "called" or community.clock() >= offers_close(event, community.rules):
+                raise RefusedError(f"account {x.account}: event {x.event} is not open for offers.")
+            _check_member(community, x.account, event.start)
+            if not (0 < x.reduction_wh <= LARGEST_WH and 0 <= x.price_micro <= event.max_price_micro):
+                raise RefusedError(
+                    f"account {x.account}: offer 1 to {LARGEST_WH:,} Wh, at 0 to {event.max_price_micro} millionths."
+                )
+            digest = x.digest(community.ledger.domain)
+            _check_signature(community, x.account, digest, x.signature, f"the offer of account {x.account}")
+            if (earlier := store.last(SignedOffer, event=x.event, account=x.account)) is None:
+                store.add([x])
+            elif earlier.digest(community.ledger.domain) != digest:
+                raise RefusedError(f"account {x.account} has already made another offer for event {x.event}.")
+
+
+def _check_slot(community: Community, slot: int) -> None:
+    if slot != community.slot_after(slot - 1):
+        raise RefusedError(f"no slot starts at {slot}. Give a slot's start in Unix seconds.")
+    if slot > community.clock() + MOST_DAYS_AHEAD * DAY_SECONDS:
+        raise RefusedError(f"the slot at {slot} is more than {MOST_DAYS_AHEAD} days ahead.")
+
+
+def _check_gate(community: Community, slot: int) -> None:
+    _check_slot(community, slot)
+    if community.clock() > slot or community.store.last(SlotResult, slot=slot) is not None:
+        raise RefusedError(f"the gate of the slot {community.calendar.iso(slot)} is closed. Order for a later slot.")
+
+
+def _check_member(community: Community, account: int, slot: int) -> None:
+    party = community.parties.get(account)
+    if party is None or party.role != Role.MEMBER or party.since > slot or not community.is_active(account):
+        raise RefusedError(f"account {account} is not an active member at {community.calendar.iso(slot)}.")
+
+
+def _check_orders(x: OrderSet) -> None:
+    if len(x.orders) > MOST_ORDERS or not 0 < x.nonce <= LARGEST_NONCE:
+        raise RefusedError(f"account {x.account}: a set has at most {MOST_ORDERS} orders, and a nonce from 1 to 2^53.")
+    for number, order in enumerate(x.orders, start=1):
+        if not (
+            0 < order.energy_wh <= LARGEST_WH
+            and abs(order.price_micro) <= LARGEST_PRICE * MICRO
+            and 100 <= order.power_factor_permille <= 1000
+        ):
+            raise RefusedError(
+                f"account {x.account}, order {number}: give 1 to {LARGEST_WH:,} Wh, a price within "
+                f"{LARGEST_PRICE:,} a kWh of zero, and a power factor of 100 to 1000 thousandths."
+            )
+
+
+def _check_signature(community: Community, signer: int, digest: bytes, signature: bytes, what: str) -> None:
+    if not community.is_active(signer) or signer_of(digest, signature) != community.accounts[signer].key:
+        raise RefusedError(f"{what}: the signature is not that of the active key of account {signer}.")

@@ -1,0 +1,193 @@
+"""What a community stores. Energy is in Wh and positive for import; money is in millionths and positive if received."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from grid.errors import InputError
+from ledger.hashing import keccak, words
+from ledger.messages import Domain
+from market.demand_response import Award, Event, FlexOffer
+from market.settlement import Charge, Statement
+
+DEFAULT_NONCE = 0
+
+
+class RefusedError(InputError):
+    """The community does not take a message. Nothing of the batch that held it is stored."""
+
+
+class SignedOrder(NamedTuple):
+    is_buy: bool
+    energy_wh: int
+    price_micro: int
+    power_factor_permille: int = 1000
+
+
+class Trade(NamedTuple):
+    """What one order got."""
+
+    filled_wh: int
+    price_micro: int
+
+
+class PriceParts(NamedTuple):
+    """What a bus adds to the slot's energy price."""
+
+    bus: int
+    losses: int
+    congestion: int
+
+
+@dataclass(frozen=True, slots=True)
+class RuleText:
+    from_time: int
+    rules: str
+    feeder: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Party:
+    """A registered account. `meter` is the account whose key signs its readings, and `since` its first slot."""
+
+    account: int
+    role: int
+    name: str
+    address: str
+    bus: int | None
+    meter: int | None
+    since: int
+    salt: bytes
+
+    @property
+    def identity(self) -> bytes:
+        """The hash on the chain, which fixes the name, the bus and the meter without showing them."""
+        bus = (0, 0) if self.bus is None else (1, self.bus)
+        return keccak(words(self.salt, keccak(self.name.encode()), *bus, self.meter or 0))
+
+
+@dataclass(frozen=True, slots=True)
+class OrderSet:
+    """A member's whole position for a slot. A higher nonce replaces a lower one; they start at 1."""
+
+    slot: int
+    account: int
+    nonce: int
+    orders: Sequence[SignedOrder]
+    signature: bytes = b""
+
+    def digest(self, domain: Domain) -> bytes:
+        return domain.order_set(self.account, self.slot, self.nonce, self.orders)
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    """The operator's signed word that an order set arrived in time. The member keeps it."""
+
+    slot: int
+    account: int
+    nonce: int
+    order_set: bytes
+    signature: bytes
+
+    def digest(self, domain: Domain) -> bytes:
+        return domain.receipt(self.account, self.slot, self.nonce, self.order_set)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """The utility's reading is that of the grid connection."""
+
+    slot: int
+    account: int
+    import_wh: int
+    export_wh: int
+    signature: bytes = b""
+
+    @property
+    def net_wh(self) -> int:
+        return self.import_wh - self.export_wh
+
+    def digest(self, domain: Domain) -> bytes:
+        return domain.reading(self.account, self.slot, self.import_wh, self.export_wh)
+
+
+@dataclass(frozen=True, slots=True)
+class SlotResult:
+    """`fallback` says why the slot has no market. `block` is None until the root is on the chain."""
+
+    slot: int
+    fallback: str | None
+    energy_price_micro: int
+    grid_wh: int
+    prices: Sequence[PriceParts]
+    binding: Sequence[str]
+    salt: bytes
+    leaf: bytes = b""
+    block: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class MemberResult:
+    """One member's part of a clearing. `trades` follows the orders of the set with that nonce.
+
+    With the default nonce, the order comes from the reading of the slot `default_from`, if there is one.
+    """
+
+    slot: int
+    account: int
+    nonce: int
+    default_from: int | None
+    trades: Sequence[Trade]
+    bus_price_micro: int
+    cleared_wh: int
+    energy: int
+    leaf: bytes
+
+
+@dataclass(frozen=True)
+class CalledEvent(Event):
+    called_at: int
+    salt: bytes
+    stage: Literal["called", "awarded", "paid"] = "called"
+
+
+@dataclass(frozen=True)
+class SignedOffer(FlexOffer):
+    event: int
+    signature: bytes = b""
+
+    def digest(self, domain: Domain) -> bytes:
+        return domain.flex_offer(self.account, self.event, self.reduction_wh, self.price_micro)
+
+
+@dataclass(frozen=True)
+class EventAward(Award):
+    """The last three are known once the event is paid."""
+
+    event: int
+    baseline_wh: int | None = None
+    delivered_wh: int = 0
+    paid: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """One local day. `payable_at` is None until it is committed."""
+
+    start: int
+    end: int
+    salt: bytes
+    root: bytes
+    payable_at: int | None = None
+    paid: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Line(Charge):
+    slot: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodStatement(Statement):
+    period: int

@@ -1,0 +1,44 @@
+"""The rule book as it is stored and hashed: the exact text of the rules and of the feeder."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from community.records import RuleText
+from grid.document import check_document
+from grid.feeder import Feeder
+from grid.limits import Network
+from ledger.hashing import keccak, words
+from market.clearing import Terms
+from market.rules import Rules
+
+RULES_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class RuleBook:
+    text: RuleText
+
+    @classmethod
+    def of(cls, rules: Rules, feeder: Feeder | None, from_time: int) -> Self:
+        """Defaults are written out, so that a later release's defaults cannot change an old bill."""
+        text = json.dumps({"format": RULES_FORMAT, "rules": rules.model_dump(mode="json")}, indent=1)
+        return cls(RuleText(from_time, text, feeder.to_json() if feeder else None))
+
+    @property
+    def hash(self) -> bytes:
+        parts = (keccak(text.encode()) for text in (self.text.rules, self.text.feeder or ""))
+        return keccak(words(self.text.from_time, *parts))
+
+    @cached_property
+    def rules(self) -> Rules:
+        return check_document(Rules, json.loads(self.text.rules)["rules"], "the rule book")
+
+    @cached_property
+    def network(self) -> Network | None:
+        feeder = self.text.feeder
+        return Network(Feeder.from_json(feeder), self.rules.v_min, self.rules.v_max) if feeder else None
+
+    def terms(self, slot: int) -> Terms:
+        return self.rules.terms(slot, self.network)

@@ -1,0 +1,67 @@
+"""Closing a slot: gather its book, clear it, store the result and commit it."""
+
+import logging
+import secrets
+from collections.abc import Sequence
+
+from community.community import Community
+from community.records import MemberResult, OrderSet, Reading, SlotResult
+from community.results import Entry, default_entry, default_sources, market_orders, slot_root, to_records
+from grid.errors import CommonwattError
+from market.clearing import Clearing
+from market.mechanisms import clear
+
+TOO_LATE = "the market was not running: the slot had ended before it could be cleared."
+
+logger = logging.getLogger(__name__)
+
+
+def close_slots(community: Community, until: int) -> None:
+    """Close, in order, every open slot that starts before `until`."""
+    last = resume_slot(community)
+    first = last.slot + community.calendar.slot_seconds if last else community.first_slot
+    for slot in community.calendar.slots(first, until):
+        with community.store.transaction():
+            entries = _book(community, slot)
+            outcome = _clear(community, slot, entries)
+            header, results = to_records(community.ledger.domain, slot, secrets.token_bytes(32), entries, outcome)
+            community.store.add([header])
+            community.store.add(results)
+        block = community.ledger.market.commit(slot, slot_root(header, results))
+        community.store.update(header, block=block)
+
+
+def resume_slot(community: Community) -> SlotResult | None:
+    """The latest slot, committed if that was interrupted. Had its root got through, it is in the latest block."""
+    ledger, header = community.ledger, community.store.last(SlotResult)
+    if header and header.block is None:
+        if ledger.market.root(header.slot) is None:
+            ledger.market.commit(header.slot, slot_root(header, community.store.find(MemberResult, slot=header.slot)))
+        community.store.update(header, block=ledger.blocks)
+    return header
+
+
+def _book(community: Community, slot: int) -> list[Entry]:
+    latest = {x.account: x for x in community.store.find(OrderSet, slot=slot)}
+    members, readings = community.members(slot), dict[int, Reading]()
+    if any(member.account not in latest for member in members):
+        for source in reversed(default_sources(slot, community.rules)):
+            readings |= {x.account: x for x in community.store.find(Reading, slot=source)}
+    return [
+        Entry(x, latest[x.account])
+        if x.account in latest
+        else default_entry(x, slot, readings.get(x.account), community.rules)
+        for x in members
+    ]
+
+
+def _clear(community: Community, slot: int, entries: Sequence[Entry]) -> Clearing | str:
+    if community.clock() >= slot + community.calendar.slot_seconds:
+        return TOO_LATE
+    try:
+        return clear(community.rules.mechanism, market_orders(entries), community.book.terms(slot))
+    except CommonwattError as error:
+        return str(error)
+    except Exception as error:  # The market never stops: a fault in a solver costs one slot, and is recorded.
+        logger.exception("Clearing the slot %s failed.", community.calendar.iso(slot))
+        return f"clearing failed with {type(error).__name__}: {error}"

@@ -1,0 +1,106 @@
+"""The feeder over many slots, as the derivatives of its exact power flow around one plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from grid.expression import Expression, total
+from grid.powerflow import Flow, VoltageCollapseError
+from grid.program import Program
+from grid.sensitivity import Sensitivity
+from grid.units import Bools, Floats
+from pilots.street import Street
+
+NEAR = 50  # tolerances: a limit is watched from 0.005 p.u. or 5% of a rating before it binds
+ALIKE = 0.995  # the cosine above which two limits count as one, so that only the tighter is watched
+MOST_NEW_LIMITS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class LinearNetwork:
+    """Gradients are by each household's injection in kW. A limit's row is scaled so that its largest entry is 1."""
+
+    injection_kw: Floats
+    grid_kw: Floats
+    grid_gradient: Floats
+    loss_curvature: Floats
+    watched: Sequence[Sequence[int]]
+    limit_room_kw: Floats
+    limit_gradient: Floats
+
+    @property
+    def _limit_steps(self) -> Floats:
+        return np.repeat(np.arange(len(self.watched)), [len(limits) for limits in self.watched])
+
+    @property
+    def export_limited(self) -> Bools:
+        return np.isin(np.arange(len(self.watched)), self._limit_steps[self.limit_gradient.max(axis=1) > 0.5])
+
+    @property
+    def import_limited(self) -> Bools:
+        return np.isin(np.arange(len(self.watched)), self._limit_steps[self.limit_gradient.min(axis=1) < -0.5])
+
+    def constrain(self, program: Program, injections: Sequence[Expression], grid_kw: Expression, price: float) -> None:
+        """Balance the grid connection and hold the limits, or else pay `price` for each kW beyond one."""
+        moves, steps = self._moves(injections), self._limit_steps
+        program.equal(grid_kw, self.grid_kw + total([x * self.grid_gradient[:, n] for n, x in enumerate(moves)]))
+        breach_kw = program.variables(steps.size)
+        loading_kw = total([x[steps] * self.limit_gradient[:, n] for n, x in enumerate(moves)])
+        program.within(loading_kw - breach_kw, upper=self.limit_room_kw)
+        program.minimise(price * breach_kw)
+
+    def damp(self, program: Program, injections: Sequence[Expression], loss_price: Floats) -> None:
+        """Charge each move for the most losses that it could add to the linear estimate."""
+        for curvature, move in zip(self.loss_curvature.tolist(), self._moves(injections), strict=True):
+            program.minimise_squares(move, loss_price * curvature / 2)
+
+    def _moves(self, injections: Sequence[Expression]) -> list[Expression]:
+        return [x - self.injection_kw[:, n] for n, x in enumerate(injections)]
+
+
+def linearise(street: Street, net_kwh: Floats, load_kwh: Floats, earlier: LinearNetwork | None = None) -> LinearNetwork:
+    """Watch, in each slot, the limits that `earlier` did and the tightest of those that are near."""
+    network, nodes, net_kwh = street.network, street.nodes, net_kwh.copy()
+    grid_kw, grid_gradient, watched, rooms, gradients = [], [], [], [], []
+    for step in range(len(net_kwh)):
+        flow, share = _solvable(street, net_kwh[step], load_kwh[step])
+        net_kwh[step] *= share
+        excess, kept = network.excess(flow), list(earlier.watched[step]) if earlier else []
+        near = [x for x in np.argsort(-excess)[: (excess > -NEAR).sum()].tolist() if x not in kept]
+        gradient = Sensitivity(network, flow, np.array(kept + near, dtype=np.int64)).gradient[:, nodes].real
+        rows = gradient[1:]
+        chosen = _distinct(rows, excess[kept + near], len(kept))
+        limits, scale = np.array(kept + near, dtype=np.int64)[chosen], np.abs(rows[chosen]).max(axis=1).clip(min=1e-9)
+        grid_kw.append(flow.grid_kw)
+        grid_gradient.append(gradient[0])
+        watched.append(limits.tolist())
+        rooms.append(-excess[limits] / scale)
+        gradients.append(rows[chosen] / scale[:, None])
+    flexible = np.array([bool(x.battery or x.appliance) for x in street.households])
+    idle = Sensitivity(network, street.flow(0 * net_kwh[0], 0 * net_kwh[0]), np.zeros(0, dtype=np.int64))
+    curvature = np.abs(idle.curvature(np.ones(1), nodes, np.ones(nodes.size, dtype=complex)))
+    return LinearNetwork(
+        *(-net_kwh / street.rules.calendar.slot_hours, np.array(grid_kw), np.array(grid_gradient)),
+        *(np.maximum(curvature @ flexible, curvature.diagonal()), watched, np.concatenate(rooms), np.vstack(gradients)),
+    )
+
+
+def _solvable(street: Street, net_kwh: Floats, load_kwh: Floats) -> tuple[Flow, float]:
+    """The flow of the plan or, where the voltage would collapse, of a share of it."""
+    share = 1.0
+    while True:
+        try:
+            return street.flow(share * net_kwh, share * load_kwh), share
+        except VoltageCollapseError:
+            share /= 2
+
+
+def _distinct(rows: Floats, excess: Floats, kept: int) -> list[int]:
+    directions = rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-12)
+    chosen = list(range(kept))
+    for row in range(kept, len(rows)):
+        covered = (directions[chosen] @ directions[row] > ALIKE) & (excess[chosen] >= excess[row])
+        if not covered.any() and len(chosen) < kept + MOST_NEW_LIMITS:
+            chosen.append(row)
+    return chosen

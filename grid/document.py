@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from grid.errors import InputError, suggest
 from grid.files import read_text
+from grid.nesting import check_depth
 
 DOCUMENT_LIMIT_MB = 5
 ERRORS_SHOWN = 5
@@ -42,6 +43,7 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     text = read_text(path, DOCUMENT_LIMIT_MB)
     try:
         data = tomllib.loads(text)
+        check_depth(data)
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
     except RecursionError:

@@ -1,7 +1,6 @@
 """A feeder from a pandapower JSON file, with pandapower's own default models of lines and transformers."""
 
 import cmath
-import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 from grid.branches import base_ohm, per_unit_current, pi_section, t_section
 from grid.errors import InputError
 from grid.feeder import Branch, Bus, Feeder
+from grid.nesting import parse_json
 from grid.pandapower_tables import Element, read_tables
 from grid.topology import Connection, assemble_feeder
 
@@ -89,7 +89,7 @@ def _bus(row: Element, field: str, buses: Mapping[int, Bus]) -> Bus:
 def _position(row: Element) -> tuple[float, float] | None:
     """Coordinates are only drawn, so a bus without usable ones simply has none."""
     try:
-        x, y = map(float, json.loads(row.fields["geo"])["coordinates"][:2])
+        x, y = map(float, parse_json(row.fields["geo"])["coordinates"][:2])
     except (KeyError, TypeError, ValueError, RecursionError, OverflowError):
         return None
     return (x, y) if math.isfinite(x + y) else None

@@ -9,6 +9,7 @@ from typing import Any
 
 from grid.errors import InputError
 from grid.files import read_text
+from grid.nesting import parse_json
 
 FEEDER_LIMIT_MB = 100
 
@@ -58,10 +59,10 @@ def read_tables(path: Path) -> tuple[dict[str, list[Element]], Element]:
     """The rows of each table, and the network's own settings as one more element."""
     text = read_text(path, FEEDER_LIMIT_MB)
     try:
-        document = json.loads(text, parse_constant=lambda _: math.nan)
+        document = parse_json(text, parse_constant=lambda _: math.nan)
         content = document["_object"] if document["_class"] == "pandapowerNet" else None
         if isinstance(content, str):
-            content = json.loads(content)
+            content = parse_json(content)
         if not isinstance(content, dict) or "bus" not in content:
             raise TypeError
         tables = {
@@ -85,7 +86,7 @@ def read_tables(path: Path) -> tuple[dict[str, list[Element]], Element]:
 
 def _rows(path: Path, name: str, frame: Mapping[str, Any]) -> list[Element]:
     try:
-        table = json.loads(frame["_object"])
+        table = parse_json(frame["_object"])
         columns = [str(column) for column in table["columns"]]
         rows = [
             Element(path, name, index, dict(zip(columns, row, strict=True)))

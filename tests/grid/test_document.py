@@ -35,7 +35,7 @@ def test_a_document_with_a_byte_order_mark_is_read_and_gets_its_defaults(tmp_pat
         ("days = 0", "days is 0. It should be greater than or equal to 1"),
         ("\ndays = = 1", "not valid TOML.*line 2"),
         ("format = 2", "format 2 is newer.*Upgrade"),
-        pytest.param("days = " + "[" * 5000, "nested too deeply", id="deep"),
+        pytest.param("days = " + "[" * 5000 + "]" * 5000, "nested too deeply", id="deep"),
     ],
 )
 def test_a_bad_document_is_refused_with_its_key(text, message, tmp_path):

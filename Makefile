@@ -10,9 +10,9 @@ export OPENBLAS_NUM_THREADS ?= 1
 .PHONY: demo test lint bench
 .NOTPARALLEL:
 
+# A simulation ends with its audit, and fails if that does.
 demo: $(VENV)/.installed
 	$(BIN)/commonwatt simulate brooklyn --days 7 --out out/demo --replace
-	$(BIN)/commonwatt audit out/demo
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4

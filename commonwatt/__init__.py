@@ -12,19 +12,23 @@ _MODULE_OF = {
     "InputError": "grid.errors",
     "Order": "market.orders",
     "SolverError": "grid.errors",
+    "audit": "commonwatt._auditing",
     "clear": "commonwatt._clearing",
     "read_feeder": "commonwatt._clearing",
     "read_orders": "commonwatt._clearing",
     "schedule": "commonwatt._scheduling",
+    "simulate": "commonwatt._simulation",
 }
 
 __version__: str
 
 if TYPE_CHECKING:
+    from commonwatt._auditing import audit as audit
     from commonwatt._clearing import clear as clear
     from commonwatt._clearing import read_feeder as read_feeder
     from commonwatt._clearing import read_orders as read_orders
     from commonwatt._scheduling import schedule as schedule
+    from commonwatt._simulation import simulate as simulate
     from grid.errors import CommonwattError as CommonwattError
     from grid.errors import InfeasibleError as InfeasibleError
     from grid.errors import InputError as InputError

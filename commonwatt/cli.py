@@ -13,6 +13,8 @@ from grid.errors import CommonwattError, InputError
 
 # Each is a module of `commonwatt.commands` with a function `run` and the text of an `EXAMPLE`.
 COMMANDS = (
+    "simulate",
+    "audit",
     "clear",
     "schedule",
 )
@@ -36,7 +38,7 @@ def build_app() -> typer.Typer:
     # Plain help, because importing Rich's formatter would double the start-up time.
     app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(
-        epilog=_example("commonwatt clear examples/orders.csv --import-price 0.30 --export-price 0.08"),
+        epilog=_example("commonwatt simulate brooklyn --days 2 --out out/first"),
         context_settings={"help_option_names": ["-h", "--help"]},
     )(_root)
     for name in COMMANDS:

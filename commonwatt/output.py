@@ -6,10 +6,11 @@ Any text may come from a user's file, so none is read as markup and none reaches
 import json
 import os
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
@@ -19,6 +20,9 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object in
 
 PIPE_CLOSED = 141  # what a shell reports for a program that SIGPIPE ended
 ROWS_SHOWN = 40
+PROGRESS_SECONDS = 15
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,23 @@ def print_text(text: str) -> None:
         if isinstance(error, BrokenPipeError):
             raise typer.Exit(PIPE_CLOSED) from None
         raise InputError(f"standard output cannot be written ({error.strerror}). Send it somewhere else.") from None
+
+
+def progress(steps: Sequence[T], title: str, /) -> Iterator[T]:
+    """A bar on a terminal. In a log, a line as the work starts and then one every few seconds."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import track
+
+        yield from track(steps, f"{title:20}", console=Console(stderr=True), refresh_per_second=4)
+        return
+    _to_stderr(f"{title} ...")
+    reported = time.monotonic()
+    for done, step in enumerate(steps):
+        if time.monotonic() - reported > PROGRESS_SECONDS:
+            _to_stderr(f"{title}: {done / len(steps):.0%}")
+            reported = time.monotonic()
+        yield step
 
 
 def warn(message: str) -> None:

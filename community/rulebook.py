@@ -9,6 +9,7 @@ from community.records import RuleText
 from grid.document import check_document
 from grid.feeder import Feeder
 from grid.limits import Network
+from grid.nesting import parse_json
 from ledger.hashing import keccak, words
 from market.clearing import Terms
 from market.rules import Rules
@@ -33,7 +34,7 @@ class RuleBook:
 
     @cached_property
     def rules(self) -> Rules:
-        return check_document(Rules, json.loads(self.text.rules)["rules"], "the rule book")
+        return check_document(Rules, parse_json(self.text.rules)["rules"], "the rule book")
 
     @cached_property
     def network(self) -> Network | None:

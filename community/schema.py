@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import BigInteger, Boolean, Column, Dialect, LargeBinary, MetaData, Table, Text, TypeDecorator
 
 from community import records
+from grid.nesting import parse_json
 
 metadata = MetaData()
 
@@ -27,7 +28,7 @@ class JsonList(TypeDecorator[list[Any]]):
         return _encode(value)
 
     def process_result_value(self, value: Any, dialect: Dialect) -> list[Any]:
-        return list(map(self.item, json.loads(value)))
+        return list(map(self.item, parse_json(value)))
 
 
 def _table(name: str, key: str, optional: str = "", /, **kinds: Any) -> Table:

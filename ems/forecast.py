@@ -85,7 +85,7 @@ class SolarForecast:
 
     def ahead(self, slots: range) -> Floats:
         scale = 1 + self._brighter * self._fade ** np.arange(1, len(slots) + 1)
-        return np.minimum(self._usual.over(slots) * scale, self._peak_kw)
+        return np.asarray(np.minimum(self._usual.over(slots) * scale, self._peak_kw))
 
 
 class PriceOutlook:

@@ -9,7 +9,7 @@ from grid.expression import Expression, total
 from grid.powerflow import Flow, VoltageCollapseError
 from grid.program import Program
 from grid.sensitivity import Sensitivity
-from grid.units import Bools, Floats
+from grid.units import Bools, Floats, Ints
 from pilots.street import Street
 
 NEAR = 50  # tolerances: a limit is watched from 0.005 p.u. or 5% of a rating before it binds
@@ -30,7 +30,7 @@ class LinearNetwork:
     limit_gradient: Floats
 
     @property
-    def _limit_steps(self) -> Floats:
+    def _limit_steps(self) -> Ints:
         return np.repeat(np.arange(len(self.watched)), [len(limits) for limits in self.watched])
 
     @property
@@ -81,8 +81,13 @@ def linearise(street: Street, net_kwh: Floats, load_kwh: Floats, earlier: Linear
     idle = Sensitivity(network, street.flow(0 * net_kwh[0], 0 * net_kwh[0]), np.zeros(0, dtype=np.int64))
     curvature = np.abs(idle.curvature(np.ones(1), nodes, np.ones(nodes.size, dtype=complex)))
     return LinearNetwork(
-        *(-net_kwh / street.rules.calendar.slot_hours, np.array(grid_kw), np.array(grid_gradient)),
-        *(np.maximum(curvature @ flexible, curvature.diagonal()), watched, np.concatenate(rooms), np.vstack(gradients)),
+        injection_kw=-net_kwh / street.rules.calendar.slot_hours,
+        grid_kw=np.array(grid_kw),
+        grid_gradient=np.array(grid_gradient),
+        loss_curvature=np.maximum(curvature @ flexible, curvature.diagonal()),
+        watched=watched,
+        limit_room_kw=np.concatenate(rooms),
+        limit_gradient=np.vstack(gradients),
     )
 
 

@@ -19,7 +19,7 @@ from ems.control import SetPoints
 from grid.expression import Expression, total
 from grid.program import Program
 from grid.progress import Progress
-from grid.units import Floats
+from grid.units import Bools, Floats, from_micro
 from pilots.calls import Call
 from pilots.costs import Costs, retail_bills, stored_value
 from pilots.curtailment import carried, hold_limits
@@ -104,7 +104,7 @@ def _solve(
         during = slice(slots.index(call.start), (call.end - slots.start) // slots.step)
         allowed_kwh = float(market.grid[_steps(market, call.start, call.end)].sum())
         program.within(utility.injection_kw[during].sum() * horizon.step_hours - beyond_kwh, upper=allowed_kwh)
-        program.minimise(call.max_price_micro / 1e6 * beyond_kwh)
+        program.minimise(from_micro(call.max_price_micro) * beyond_kwh)
     solved = program.solve_relaxed(tolerance=1e-6)
 
     def column(name: str) -> Floats:
@@ -116,7 +116,7 @@ def _solve(
     return plan, -np.stack([solved(x) for x in injections], axis=1) * horizon.step_hours
 
 
-def _assets(street: Street, slots: range, n: int, stored_kwh: float, net: LinearNetwork, unpaid: Floats) -> list[Asset]:
+def _assets(street: Street, slots: range, n: int, stored_kwh: float, net: LinearNetwork, unpaid: Bools) -> list[Asset]:
     """PV may be curtailed, and load shed, only in the slots where that could pay. This keeps the program small."""
     household, rows = street.households[n], street.rows(slots)
     load_kw, pv_kw = street.load_kw[rows, n], street.pv_kw[rows, n]
@@ -160,7 +160,7 @@ def _forfeit(trace: Trace, market: Trace, calls: Sequence[Call]) -> float:
         return float(run.grid[_steps(run, call.start, call.end)].sum())
 
     held = (x for x in calls if x.start in trace.slots)
-    return sum(max(imported_kwh(trace, x) - imported_kwh(market, x), 0) * x.max_price_micro / 1e6 for x in held)
+    return sum(max(imported_kwh(trace, x) - imported_kwh(market, x), 0) * from_micro(x.max_price_micro) for x in held)
 
 
 def _steps(trace: Trace, start: int, end: int) -> slice:

@@ -34,9 +34,8 @@ def profile_names(kind: str) -> list[str]:
 def load_kw(name: str, annual_kwh: float, calendar: Calendar, slots: range, weeks: int, minutes: int) -> Floats:
     """The profile at the same time on the clock and the same day of the week, moved by `weeks` and `minutes`."""
     profile, seconds = _profiles()[f"load/{name}"], _seconds_into_2016(calendar, slots, by_sun=False)
-    return (
-        _means(profile, seconds + weeks * _WEEK + minutes * 60, calendar) * annual_kwh / profile.mean() / HOURS_A_YEAR
-    )
+    scale_kw = annual_kwh / HOURS_A_YEAR / float(profile.mean())
+    return scale_kw * _means(profile, seconds + weeks * _WEEK + minutes * 60, calendar)
 
 
 def pv_kw(name: str, peak_kw: float, calendar: Calendar, slots: range) -> Floats:

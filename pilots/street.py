@@ -28,10 +28,8 @@ class Household:
 
     @property
     def kind(self) -> str:
-        return ("PV and battery" if self.battery else "PV only") if self.pv_peak_kw else self._kind_without_pv
-
-    @property
-    def _kind_without_pv(self) -> str:
+        if self.pv_peak_kw:
+            return "PV and battery" if self.battery else "PV only"
         return "Battery only" if self.battery else "No PV or battery"
 
     def home(self, account: int) -> Home:
@@ -68,8 +66,9 @@ class Street:
     def flow(self, net_kwh: Floats, load_kwh: Floats) -> Flow:
         """Only the firm load draws reactive power."""
         injection = np.zeros(self.network.feeder.node_count, dtype=complex)
-        np.subtract.at(injection, self.nodes, net_kwh + 1j * self._kvar_per_kw * load_kwh)
-        return solve_flow(self.network.feeder, injection / self.rules.calendar.slot_hours)
+        drawn_kva = (net_kwh + 1j * self._kvar_per_kw * load_kwh) / self.rules.calendar.slot_hours
+        np.subtract.at(injection, self.nodes, drawn_kva)
+        return solve_flow(self.network.feeder, injection)
 
     def flow_of(self, operations: Sequence[Operation]) -> Flow:
         return self.flow(np.array([x.net_kwh for x in operations]), np.array([x.load_kwh for x in operations]))

@@ -22,15 +22,14 @@ class Trace:
         self.net, self.battery, self.lost, self.curtailed, self.load = np.zeros((5, steps, len(street.households)))
         self.grid, self.stored, self.v_low, self.v_high, self.loading = np.zeros((5, steps))
         self.broken = np.zeros(steps, dtype=bool)
-        self.peak_loading = np.zeros(len(street.network.feeder.branches))
         self.stored_gain = np.zeros(len(street.households))
 
     def check(self, slot: int, flow: Flow, broken: bool) -> None:
-        step, loading = self.slots.index(slot), flow.loading
+        step = self.slots.index(slot)
         voltage = flow.bus_voltage_pu[flow.feeder.bus_nodes != GRID_NODE]
         voltage = voltage if voltage.size else flow.bus_voltage_pu
         self.broken[step], self.v_low[step], self.v_high[step] = broken, voltage.min(), voltage.max()
-        self.loading[step], self.peak_loading = loading.max(initial=0), np.maximum(self.peak_loading, loading)
+        self.loading[step] = flow.loading.max(initial=0)
 
     def finish(self, slot: int, devices: Sequence[Devices], operations: Sequence[Operation], flow: Flow) -> None:
         """Carry the operations out on the devices, and record them."""

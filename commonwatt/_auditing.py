@@ -1,0 +1,20 @@
+"""Auditing a community's folder."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from community.audit import Verdict
+from community.audit import audit as audit_folder
+from grid.progress import Progress, silently
+
+
+def audit(
+    folder: str | PathLike[str], *, receipts: Iterable[str | PathLike[str]] = (), progress: Progress = silently
+) -> Verdict:
+    """Check a community's records against its chain. `receipts` are further CSV files of members' receipts.
+
+    The result has `ok`, `slots_checked`, `findings`, `notes`, `head_hash` and `to_dict()`.
+    """
+    files = [receipts] if isinstance(receipts, str | PathLike) else receipts
+    return audit_folder(Path(folder), [Path(file) for file in files], progress)

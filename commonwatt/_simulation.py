@@ -1,0 +1,32 @@
+"""Simulating a pilot."""
+
+from datetime import date
+from os import PathLike
+from pathlib import Path
+
+from grid.progress import Progress, silently
+from pilots.simulate import Simulation
+from pilots.simulate import simulate as run_scenario
+
+
+def simulate(
+    scenario: str | PathLike[str],
+    *,
+    days: int | None = None,
+    start: date | str | None = None,
+    mechanism: str | None = None,
+    forecast: str | None = None,
+    seed: int | None = None,
+    out: str | PathLike[str] | None = None,
+    compare: bool = True,
+    replace: bool = False,
+    progress: Progress = silently,
+) -> Simulation:
+    """Run a bundled scenario or a TOML file, audit it, and write its report. None means as the scenario says.
+
+    `out` defaults to a new folder under out/, and `replace` lets it be that of an earlier simulation.
+    The result has `folder`, `report`, `audit` and `to_dict()`.
+    """
+    name, folder = scenario if isinstance(scenario, str) else Path(scenario), None if out is None else Path(out)
+    changes = {"days": days, "start": start, "mechanism": mechanism, "forecast": forecast, "seed": seed}
+    return run_scenario(name, folder, compare, replace, progress, **changes)

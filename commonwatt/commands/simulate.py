@@ -1,0 +1,74 @@
+"""`commonwatt simulate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import commonwatt
+from commonwatt import output
+from commonwatt.commands import audit
+
+if TYPE_CHECKING:
+    from pilots.simulate import Simulation
+
+EXAMPLE = "commonwatt simulate brooklyn --days 2 --mechanism uniform --out out/uniform"
+
+
+def run(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A bundled name (brooklyn) or a TOML file.")],
+    days: Annotated[int | None, typer.Option(metavar="N", help="How many local days to run.")] = None,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first day, such as 2026-05-13.")] = None,
+    mechanism: Annotated[str | None, typer.Option(metavar="NAME", help="nodal or uniform.")] = None,
+    forecast: Annotated[str | None, typer.Option(metavar="learned|perfect", help="What homes plan from.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Draws the homes; one seed, one result.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder under out/.")] = None,
+    compare: Annotated[bool, typer.Option(help="Also run with no market and with a central planner.")] = True,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace an earlier simulation in DIR.")] = False,
+    as_json: output.JsonFlag = False,
+) -> None:
+    """Simulate a pilot, audit it and write its report.
+
+    An option that is left out takes the scenario's value. DIR receives report.html, CSV tables and the community's
+    own database and chain.
+    """
+    result = commonwatt.simulate(
+        scenario,
+        days=days,
+        start=start,
+        mechanism=mechanism,
+        forecast=forecast,
+        seed=seed,
+        out=out,
+        compare=compare,
+        replace=replace,
+        progress=output.progress,
+    )
+    if fallbacks := result.summary["fallback_slots"]:
+        output.warn(f"{fallbacks} of the slots could not be cleared, and fell back to the tariff. The report says why.")
+    if as_json:
+        output.print_json(result.to_dict())
+    else:
+        _summarise(result)
+    if not result.audit.ok:
+        if not as_json:
+            audit.summarise(result.audit, result.folder)
+        raise typer.Exit(1)
+
+
+def _summarise(result: "Simulation") -> None:
+    x = result.summary
+    cost, broken, dr, currency = x["cost"], x["violations"], x["dr"], x["currency"]
+    facts = {
+        "Traded locally": f"{x['local_kwh']:,.0f} kWh",
+        "Cost": f"{cost['market']:z,.2f} {currency}",
+        "Limits broken": f"in {broken['cleared']} slots as cleared, {broken['metered']} as metered",
+        "Demand response": f"events {dr['events']}, delivered {dr['delivered_kwh']:,.1f} kWh, paid {dr['paid']:,.2f}",
+        "Audit": f"{'passed' if result.audit.ok else 'FAILED'}, on a chain of {x['ledger']['blocks']:,} blocks",
+        "Report": str(result.report),
+    }
+    if cost["no_market"] is not None:
+        facts["Cost"] += f" (no market {cost['no_market']:z,.2f}; central planner {cost['planner']:z,.2f})"
+        facts["Limits broken"] += f", {broken['no_market']} with no market"
+    title = f"{x['title']}: {x['members']:,} members, {x['slots']:,} slots, {x['mechanism']} market"
+    output.print_summary(title, facts)

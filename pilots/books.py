@@ -1,0 +1,84 @@
+"""What a finished pilot's own records say, read back from its community."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from community.community import Community
+from community.records import CalledEvent, EventAward, Party, PeriodStatement, SignedOffer, SlotResult
+from community.statements import utility_of
+from grid.units import MICRO, Floats, from_micro
+
+
+@dataclass(frozen=True)
+class EventOutcome:
+    event: CalledEvent
+    offers: int
+    awards: Sequence[EventAward]
+
+    @property
+    def awarded_wh(self) -> int:
+        return sum(x.reduction_wh for x in self.awards)
+
+    @property
+    def delivered_wh(self) -> int:
+        return sum(x.delivered_wh for x in self.awards)
+
+    @property
+    def paid(self) -> int:
+        return sum(x.paid for x in self.awards)
+
+
+@dataclass(frozen=True, eq=False)
+class Books:
+    """`bus_prices` has a row for each slot and a column for each of the feeder's buses; a fallback's row is NaN."""
+
+    parties: dict[int, Party]
+    utility: int
+    statements: Sequence[PeriodStatement]
+    events: Sequence[EventOutcome]
+    energy_price: Floats
+    bus_prices: Floats
+    binding: Sequence[Sequence[str]]
+    fallbacks: dict[int, str]
+    blocks: int
+    transactions: int
+
+    @classmethod
+    def of(cls, community: Community, slots: range, bus_count: int) -> Self:
+        store, binding, fallbacks = community.store, [], {}
+        energy_price, bus_prices = np.full(len(slots), np.nan), np.full((len(slots), bus_count), np.nan)
+        for step, slot in enumerate(slots):
+            (header,) = store.find(SlotResult, slot=slot)
+            binding.append(header.binding)
+            if header.fallback is None:
+                energy_price[step] = from_micro(header.energy_price_micro)
+                bus_prices[step] = [
+                    (header.energy_price_micro + x.losses + x.congestion) / MICRO for x in header.prices
+                ]
+            else:
+                fallbacks[slot] = header.fallback
+        events = [
+            EventOutcome(x, len(store.find(SignedOffer, event=x.id)), store.find(EventAward, event=x.id))
+            for x in store.find(CalledEvent)
+        ]
+        parties, statements, ledger = dict(community.parties), store.find(PeriodStatement), community.ledger
+        utility, size = utility_of(parties.values()), (ledger.blocks, ledger.transactions)
+        return cls(parties, utility, statements, events, energy_price, bus_prices, binding, fallbacks, *size)
+
+    def received(self) -> dict[int, float]:
+        """Each account's statements added up; a bill is negative."""
+        totals = dict.fromkeys(self.parties, 0)
+        for statement in self.statements:
+            totals[statement.account] += statement.total
+        return {account: from_micro(total) for account, total in totals.items()}
+
+    @property
+    def utility_bill(self) -> float:
+        return from_micro(sum(x.energy for x in self.statements if x.account == self.utility))
+
+    @property
+    def incentives(self) -> float:
+        return from_micro(sum(x.paid for x in self.events))

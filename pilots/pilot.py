@@ -1,0 +1,112 @@
+"""A pilot with its reference runs, and the figures that follow from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from community.audit import Verdict
+from grid.units import Floats, to_kwh
+from pilots.books import Books
+from pilots.costs import Costs, retail_bills
+from pilots.scenario import Scenario
+from pilots.street import Street
+from pilots.trace import Trace
+
+SUMMARY_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    trace: Trace
+    costs: Costs
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """`accounts` follows the street's households. The two references are None unless they were asked for."""
+
+    scenario: Scenario
+    street: Street
+    accounts: Sequence[int]
+    books: Books
+    verdict: Verdict
+    cleared_violations: int
+    market: Run
+    no_market: Run | None
+    planner: Run | None
+
+    @property
+    def runs(self) -> dict[str, Run]:
+        runs = {"no_market": self.no_market, "market": self.market, "planner": self.planner}
+        return {name: run for name, run in runs.items() if run}
+
+    @cached_property
+    def bills(self) -> Floats:
+        """What each member's statements charge, net of refunds and incentives."""
+        received = self.books.received()
+        return -np.array([received[account] for account in self.accounts])
+
+    @cached_property
+    def bills_without_market(self) -> Floats | None:
+        return retail_bills(self.street.rules, self.street.slots, self.no_market.trace.net) if self.no_market else None
+
+    @cached_property
+    def gains(self) -> Floats | None:
+        """What the market saves each member, with wear, lost load and stored energy counted."""
+        if self.no_market is None or self.bills_without_market is None:
+            return None
+        return self.bills_without_market + self.no_market.costs.in_kind - self.bills - self.market.costs.in_kind
+
+    @property
+    def saving(self) -> float | None:
+        return self.no_market.costs.total - self.market.costs.total if self.no_market else None
+
+    @property
+    def planner_share(self) -> float | None:
+        """The share of the central planner's saving that the market captured."""
+        if not (self.no_market and self.planner):
+            return None
+        possible = self.no_market.costs.total - self.planner.costs.total
+        return (self.no_market.costs.total - self.market.costs.total) / possible if possible > 0.005 else None
+
+    def summary(self) -> dict[str, Any]:
+        scenario, books, runs = self.scenario, self.books, self.runs
+        return {
+            "format": SUMMARY_FORMAT,
+            "title": scenario.title,
+            "start": scenario.rules.calendar.iso(scenario.slots.start),
+            "days": scenario.days,
+            "seed": scenario.seed,
+            "mechanism": scenario.rules.mechanism,
+            "forecast": scenario.forecast,
+            "currency": scenario.rules.currency,
+            "members": len(self.accounts),
+            "slots": len(scenario.slots),
+            "congested_slots": sum(map(bool, books.binding)),
+            "fallback_slots": len(books.fallbacks),
+            "local_kwh": round(self.market.trace.local_kwh, 3),
+            "cost": {name: _money(runs[name].costs.total) if name in runs else None for name in _RUNS},
+            "cost_parts": {name: {k: _money(v) for k, v in run.costs.parts.items()} for name, run in runs.items()},
+            "violations": {
+                "cleared": self.cleared_violations,
+                "metered": int(self.market.trace.broken.sum()),
+                "no_market": int(self.no_market.trace.broken.sum()) if self.no_market else None,
+            },
+            "dr": {
+                "events": len(books.events),
+                "delivered_kwh": to_kwh(sum(x.delivered_wh for x in books.events)),
+                "paid": books.incentives,
+            },
+            "ledger": {"blocks": books.blocks, "transactions": books.transactions},
+            "audit": {"ok": self.verdict.ok, "slots_checked": self.verdict.slots_checked},
+        }
+
+
+_RUNS = ("market", "no_market", "planner")
+
+
+def _money(amount: float) -> float:
+    return round(float(amount), 4) + 0.0

@@ -1,0 +1,1 @@
+"""A pilot's report: one HTML page, and CSV tables beside it."""

@@ -1,0 +1,126 @@
+"""The feeder in one slot, coloured by price and by loading."""
+
+import math
+from collections import defaultdict
+from html import escape
+from typing import Any
+
+import numpy as np
+from plotly.colors import sample_colorscale
+
+from grid.feeder import GRID_NODE, Feeder
+from pilots.pilot import Pilot
+from pilots.report.figure import INK, Figure, Series, figure
+
+Point = tuple[float, float]
+LOADING_SCALE = [[0, "#cbd2d9"], [0.4, "#f0c24b"], [0.75, "#d9822b"], [1, "#b3261e"]]
+LOADING_STEPS = 10
+
+
+def tightest_step(pilot: Pilot) -> int:
+    """The slot whose prices differ most along the feeder or, if they never do, that with the highest loading."""
+    spread = np.nan_to_num(np.ptp(pilot.books.bus_prices, axis=1))
+    return int((spread if spread.any() else pilot.market.trace.loading).argmax())
+
+
+def feeder_maps(pilot: Pilot, step: int) -> dict[str, Figure]:
+    feeder, trace, at = pilot.street.network.feeder, pilot.market.trace, _places(pilot.street.network.feeder)
+    loading = 100 * pilot.street.flow(trace.net[step], trace.load[step]).loading
+    ends = [(at[branch.nodes[0]], at[branch.nodes[1]]) for branch in feeder.branches]
+    prices = [None if math.isnan(price) else price for price in pilot.books.bus_prices[step].tolist()]
+    buses = _dots(
+        [at[bus.node] for bus in feeder.buses],
+        [
+            f"Bus {bus.id}: " + ("no price" if x is None else f"{x:.3f}")
+            for bus, x in zip(feeder.buses, prices, strict=True)
+        ],
+        {"size": 10, "color": prices, "colorscale": "Viridis", "line": {"color": "white", "width": 0.5}},
+        f"Price, {escape(pilot.street.rules.currency)} per kWh",
+    )
+    levels = np.rint(loading.clip(max=100) / 100 * LOADING_STEPS).astype(int).tolist()
+    wires = [
+        _wires(
+            [pair for pair, x in zip(ends, levels, strict=True) if x == level], colour, 2 + 5 * level / LOADING_STEPS
+        )
+        for level, colour in enumerate(sample_colorscale(LOADING_SCALE, LOADING_STEPS + 1))
+    ]
+    sizes = [18 if branch.kind == "trafo" else 1 for branch in feeder.branches]
+    branches = _dots(
+        [((a[0] + b[0]) / 2, (a[1] + b[1]) / 2) for a, b in ends],
+        [f"{branch.name.capitalize()}: {x:.0f}%" for branch, x in zip(feeder.branches, loading, strict=True)],
+        {"size": sizes, "color": loading.round(1).tolist(), "colorscale": LOADING_SCALE, "cmin": 0, "cmax": 100},
+        "Loading, % of rating",
+    )
+    return {
+        "price_map": _map([_wires(ends, "#9aa5b1", 1.2), buses], at[GRID_NODE]),
+        "loading_map": _map([*wires, branches], at[GRID_NODE]),
+    }
+
+
+def _wires(ends: list[tuple[Point, Point]], colour: str, width: float) -> Series:
+    x, y = ([value for a, b in ends for value in (a[axis], b[axis], None)] for axis in (0, 1))
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": x,
+        "y": y,
+        "line": {"color": colour, "width": width},
+        "hoverinfo": "skip",
+    }
+
+
+def _dots(points: list[Point], labels: list[str], marker: dict[str, Any], title: str) -> Series:
+    bar = {"title": {"text": title, "side": "top"}, "orientation": "h", "y": 0, "yanchor": "top", "thickness": 10}
+    x, y = ([point[axis] for point in points] for axis in (0, 1))
+    marker = {"opacity": 1, "line": {"width": 0}, "colorbar": bar | {"outlinewidth": 0, "len": 0.85}} | marker
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": x,
+        "y": y,
+        "hovertext": labels,
+        "hoverinfo": "text",
+        "marker": marker,
+    }
+
+
+def _map(data: list[Series], grid: Point) -> Figure:
+    label = {
+        "x": grid[0],
+        "y": grid[1],
+        "text": "Grid connection",
+        "ax": -70,
+        "ay": -40,
+        "standoff": 9,
+        "arrowcolor": INK,
+    }
+    hidden, margin = {"visible": False, "fixedrange": True}, {"l": 4, "r": 4, "t": 4, "b": 4}
+    notes = [label | {"arrowwidth": 1, "bgcolor": "rgba(255, 255, 255, 0.8)"}]
+    return figure(data, 520, hidden, hidden, showlegend=False, margin=margin, annotations=notes, hovermode="closest")
+
+
+def _places(feeder: Feeder) -> dict[int, Point]:
+    """The buses' own positions if every bus has one, and else a tree that hangs from the grid connection."""
+    places = {bus.node: bus.position for bus in feeder.buses if bus.position}
+    if len(set(places.values())) < 2 or any(bus.node not in places for bus in feeder.buses):
+        return _tree(feeder)
+    for a, b in (branch.nodes for branch in feeder.branches):  # The open end of a branch has no bus.
+        places.setdefault(a, places.get(b, places[GRID_NODE]))
+        places.setdefault(b, places[a])
+    return places
+
+
+def _tree(feeder: Feeder) -> dict[int, Point]:
+    neighbours = defaultdict(list)
+    for a, b in (branch.nodes for branch in feeder.branches):
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    places, waiting, seen, column = dict[int, Point](), [(GRID_NODE, 0)], {GRID_NODE}, 0
+    while waiting:
+        node, depth = waiting.pop()
+        places[node] = (column, -depth)
+        children = sorted(set(neighbours[node]) - seen)
+        seen.update(children)
+        waiting += [(child, depth + 1) for child in children]
+        column += not children
+    return places

@@ -1,0 +1,81 @@
+"""The report's page. It holds its own scripts and data, so it opens without a network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from grid.units import Floats
+from ledger.registry import OPERATOR_ID
+from pilots.costs import stored_value
+from pilots.pilot import Pilot
+from pilots.report.charts import KIND_COLOURS, TimeCharts, gains_figure
+from pilots.report.feeder_map import feeder_maps, tightest_step
+from pilots.report.figure import RUN_NAMES
+from pilots.report.tables import TABLES
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """Means over the members with one kind of equipment."""
+
+    name: str
+    count: int
+    bill: float
+    bill_without_market: float | None
+    gain: float | None
+
+
+def render_report(pilot: Pilot) -> str:
+    calendar, charts, step = pilot.street.rules.calendar, TimeCharts(pilot), tightest_step(pilot)
+    figures = charts.figures() | feeder_maps(pilot, step)
+    if pilot.gains is not None:
+        figures["gains"] = gains_figure(pilot, pilot.gains)
+    environment = Environment(
+        loader=PackageLoader("pilots.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {
+        "figure": _figure,
+        "count": lambda number, noun: f"{number:,} {noun}{'' if number == 1 else 's'}",
+        "day": lambda day: f"{day.day} {day:%B %Y}",
+        "moment": lambda at: "{0:%a} {0.day} {0:%b}, {0:%H:%M}".format(calendar.local(at)),
+        "clock": lambda at: f"{calendar.local(at):%H:%M}",
+    }
+    received = pilot.books.received()
+    return environment.get_template("report.html").render(
+        pilot=pilot,
+        summary=pilot.summary(),
+        run_names=RUN_NAMES,
+        kinds=_kinds(pilot),
+        losers=0 if pilot.gains is None else int((pilot.gains < -0.005).sum()),
+        utility_income=received[pilot.books.utility],
+        operator_income=received[OPERATOR_ID],
+        stored_value=stored_value(pilot.street.rules),
+        minutes_per_point=charts.slots_per_point * calendar.slot_minutes,
+        map_step=step,
+        tables=list(TABLES),
+        figures=figures,
+        plotly=get_plotlyjs(),
+    )
+
+
+def _figure(value: float | None, digits: int = 2, signed: bool = False) -> str:
+    if value is None:
+        return "not run"
+    return f"{round(value, digits) + 0.0:{'+' if signed else ''},.{digits}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def _kinds(pilot: Pilot) -> list[_Kind]:
+    def mean(values: Floats | None, kind: str) -> float | None:
+        return None if values is None else float(values[names == kind].mean())
+
+    names = np.array([household.kind for household in pilot.street.households])
+    return [
+        _Kind(
+            *(kind, int((names == kind).sum()), float(pilot.bills[names == kind].mean())),
+            *(mean(pilot.bills_without_market, kind), mean(pilot.gains, kind)),
+        )
+        for kind in KIND_COLOURS
+        if kind in names
+    ]

@@ -1,0 +1,110 @@
+"""The CSV tables. Energy is in kWh, positive for import; money is in the scenario's currency."""
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from grid.table import write_table
+from grid.units import from_micro, to_kwh
+from pilots.pilot import Pilot
+
+Rows = Iterator[dict[str, object]]
+_AWARD_COLUMNS = ("event", "start", "end", "member", "awarded_kwh", "price", "baseline_kwh", "delivered_kwh", "paid")
+
+
+def write_tables(pilot: Pilot, folder: Path) -> None:
+    for name, table in TABLES.items():
+        header = list(next(table(pilot), _AWARD_COLUMNS))  # Only the awards can be without rows.
+        write_table(folder / name, header, ([_cell(value) for value in row.values()] for row in table(pilot)))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return None if math.isnan(value) else round(float(value), 6) + 0.0
+    return value
+
+
+def _costs(pilot: Pilot) -> Rows:
+    for name, run in pilot.runs.items():
+        yield {"run": name, **run.costs.parts, "total": run.costs.total}
+
+
+def _members(pilot: Pilot) -> Rows:
+    net, without, gains = pilot.market.trace.net, pilot.bills_without_market, pilot.gains
+    for n, (x, account) in enumerate(zip(pilot.street.households, pilot.accounts, strict=True)):
+        yield {
+            "member": x.name,
+            "account": account,
+            "bus": x.bus,
+            "pv_peak_kw": x.pv_peak_kw,
+            "battery_kwh": x.battery.capacity_kwh if x.battery else 0,
+            "appliance_kwh_a_day": x.appliance.energy_kwh if x.appliance else 0,
+            "import_kwh": net[:, n].clip(min=0).sum(),
+            "export_kwh": -net[:, n].clip(max=0).sum(),
+            "bill": pilot.bills[n],
+            "bill_without_market": None if without is None else without[n],
+            "gain": None if gains is None else gains[n],
+        }
+
+
+def _slots(pilot: Pilot) -> Rows:
+    rules, slots, books, trace = pilot.street.rules, pilot.street.slots, pilot.books, pilot.market.trace
+    imports, exports = rules.prices(slots)
+    for step, slot in enumerate(slots):
+        yield {
+            "time": rules.calendar.iso(slot),
+            "import_price": imports[step],
+            "export_price": exports[step],
+            "energy_price": books.energy_price[step],
+            "lowest_bus_price": books.bus_prices[step].min(),
+            "highest_bus_price": books.bus_prices[step].max(),
+            **{f"grid_kwh_{name}": run.trace.grid[step] for name, run in pilot.runs.items()},
+            "stored_kwh": trace.stored[step],
+            "curtailed_kwh": trace.curtailed[step].sum(),
+            "lost_load_kwh": trace.lost[step].sum(),
+            "lowest_voltage_pu": trace.v_low[step],
+            "highest_voltage_pu": trace.v_high[step],
+            "highest_loading": trace.loading[step],
+            "metered_violation": int(trace.broken[step]),
+            "binding_limits": "; ".join(books.binding[step]),
+            "fallback": books.fallbacks.get(slot),
+        }
+
+
+def _bus_prices(pilot: Pilot) -> Rows:
+    names = [f"bus_{bus.id}" for bus in pilot.street.network.feeder.buses]
+    for slot, prices in zip(pilot.street.slots, pilot.books.bus_prices, strict=True):
+        yield {"time": pilot.street.rules.calendar.iso(slot), **dict(zip(names, prices.tolist(), strict=True))}
+
+
+def _statements(pilot: Pilot) -> Rows:
+    """Amounts are positive for whoever receives them, so each day's totals add up to zero."""
+    for x in pilot.books.statements:
+        yield {
+            "day": pilot.street.rules.calendar.local(x.period).date(),
+            "party": pilot.books.parties[x.account].name,
+            "account": x.account,
+            "import_kwh": to_kwh(x.import_wh),
+            "export_kwh": to_kwh(x.export_wh),
+            "estimated_slots": x.estimated_slots,
+            **{k: from_micro(getattr(x, k)) for k in ("energy", "deviations", "fees", "refund", "incentives", "total")},
+        }
+
+
+def _awards(pilot: Pilot) -> Rows:
+    iso = pilot.street.rules.calendar.iso
+    for outcome in pilot.books.events:
+        for x in outcome.awards:
+            who = x.event, iso(outcome.event.start), iso(outcome.event.end), pilot.books.parties[x.account].name
+            promised = to_kwh(x.reduction_wh), from_micro(x.price_micro), x.baseline_wh and to_kwh(x.baseline_wh)
+            yield dict(zip(_AWARD_COLUMNS, (*who, *promised, to_kwh(x.delivered_wh), from_micro(x.paid)), strict=True))
+
+
+TABLES: dict[str, Callable[[Pilot], Rows]] = {
+    "costs.csv": _costs,
+    "members.csv": _members,
+    "statements.csv": _statements,
+    "slots.csv": _slots,
+    "bus_prices.csv": _bus_prices,
+    "demand_response.csv": _awards,
+}

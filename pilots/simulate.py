@@ -1,0 +1,80 @@
+"""Running a scenario from its file to its report."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from community.audit import Verdict, audit
+from grid.progress import Progress, silently
+from pilots.books import Books
+from pilots.calls import Call, calls_of
+from pilots.costs import Costs, retail_bills
+from pilots.market_run import MarketRun
+from pilots.no_market import run_without_market
+from pilots.output import REPORT_FILE, SUMMARY_FILE, drafting, free_folder
+from pilots.pilot import Pilot, Run
+from pilots.planner import run_planner
+from pilots.population import populate
+from pilots.report.page import render_report
+from pilots.report.tables import write_tables
+from pilots.scenario import Scenario, find_scenario, read_scenario
+from pilots.street import Street
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A finished run: where it lies, its figures, and its audit."""
+
+    folder: Path
+    summary: Mapping[str, Any]
+    audit: Verdict
+
+    @property
+    def report(self) -> Path:
+        return self.folder / REPORT_FILE
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `commonwatt simulate --json` prints it."""
+        return {**self.summary, "out": str(self.folder), "report": str(self.report)}
+
+
+def simulate(
+    name: str | Path, out: Path | None, compare: bool, replace: bool, progress: Progress = silently, **changes: Any
+) -> Simulation:
+    """`changes` override the scenario's own days, start, seed, forecast and mechanism."""
+    path = find_scenario(name)
+    scenario = read_scenario(path, **changes)
+    street, calls = populate(scenario, path), calls_of(scenario, path)
+    folder = out or free_folder(path.stem)
+    with drafting(folder, replace) as draft:
+        pilot = run_pilot(scenario, street, calls, draft, compare, progress)
+        write_tables(pilot, draft)
+        (draft / REPORT_FILE).write_text(render_report(pilot), encoding="utf-8")
+        (draft / SUMMARY_FILE).write_text(json.dumps(pilot.summary(), indent=2) + "\n", encoding="utf-8")
+    return Simulation(folder, pilot.summary(), pilot.verdict)
+
+
+def run_pilot(
+    scenario: Scenario, street: Street, calls: Sequence[Call], folder: Path, compare: bool, progress: Progress
+) -> Pilot:
+    perfect, rules, slots = scenario.forecast == "perfect", street.rules, street.slots
+    with closing(MarketRun(street, calls, perfect, folder)) as run:
+        for slot in progress(slots, "Trading"):
+            run.step(slot)
+        run.settle()
+        books = Books.of(run.community, slots, len(street.network.feeder.buses))
+    market = Run(run.trace, Costs.of(street, run.trace, books.utility_bill, books.incentives))
+    no_market = planner = None
+    if compare:
+        trace = run_without_market(street, run.accounts, perfect, progress)
+        no_market = Run(trace, Costs.of(street, trace, float(retail_bills(rules, slots, trace.net).sum())))
+        trace, forfeit = run_planner(street, run.trace, calls, progress)
+        bill = float(retail_bills(rules, slots, trace.grid))
+        planner = Run(trace, Costs.of(street, trace, bill, books.incentives - forfeit))
+    verdict = audit(folder, progress=progress)
+    return Pilot(
+        scenario, street, run.accounts, books, verdict, int(run.cleared_broken.sum()), market, no_market, planner
+    )

@@ -15,7 +15,9 @@ _STRING_OR_PLAIN_TEXT = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^][{}"]++', re.DOTAL
 
 
 def parse_json(text: str, **options: Any) -> Any:
-    brackets = _STRING_OR_PLAIN_TEXT.sub("", text) if text.count("[") + text.count("{") > DEEPEST else ""
+    if isinstance(text, str) and text.count("[") + text.count("{") <= DEEPEST:
+        return json.loads(text, **options)
+    brackets = _STRING_OR_PLAIN_TEXT.sub("", text)
     if any(depth > DEEPEST for depth in accumulate(1 if bracket in "[{" else -1 for bracket in brackets)):
         raise RecursionError
     return json.loads(text, **options)

@@ -10,7 +10,9 @@ def keccak(data: bytes) -> bytes:
 
 def words(*values: int | bytes) -> bytes:
     """`abi.encode` of signed or unsigned integers and of 32-byte strings."""
-    encoded = b"".join([v if isinstance(v, bytes) else v.to_bytes(32, signed=v < 0) for v in values])
+    encoded = b"".join(
+        [v if isinstance(v, bytes) else v.to_bytes(32) if v >= 0 else v.to_bytes(32, signed=True) for v in values]
+    )
     if len(encoded) != 32 * len(values):
         raise ValueError("A byte string in a word must be 32 bytes long.")
     return encoded

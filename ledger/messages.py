@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ledger.hashing import keccak, words
 
@@ -16,6 +16,12 @@ _FLEX_OFFER = keccak(b"FlexOffer(uint256 account,uint256 eventId,uint256 reducti
 _CAP = keccak(b"Cap(uint256 account,uint256 cap,uint256 nonce)")
 
 
+@lru_cache(maxsize=8192, typed=True)
+def _order_hash(*order: int) -> bytes:
+    """An order is hashed as it arrives and again as its slot closes, and many recur from slot to slot."""
+    return keccak(words(_ORDER, *order))
+
+
 @dataclass(frozen=True)
 class Domain:
     """Binds a signature to one contract on one chain."""
@@ -25,7 +31,7 @@ class Domain:
 
     def order_set(self, account: int, slot: int, nonce: int, orders: Sequence[tuple[bool, int, int, int]]) -> bytes:
         """Each order is (is_buy, energy_wh, price, power_factor_permille)."""
-        hashes = b"".join([keccak(words(_ORDER, *order)) for order in orders])
+        hashes = b"".join([_order_hash(*order) for order in orders])
         return self._digest(words(_ORDER_SET, account, slot, nonce, keccak(hashes)))
 
     def receipt(self, account: int, slot: int, nonce: int, order_set_digest: bytes) -> bytes:

@@ -4,17 +4,19 @@ import secrets
 
 from community.community import Community
 from community.leaves import period_root
-from community.records import Period, PeriodStatement, Reading, SlotResult
+from community.records import CalledEvent, Period, PeriodStatement, Reading, SlotResult
 from community.statements import draw_up, utility_of
 
 
 def draw_up_periods(community: Community) -> None:
-    """Store the statements of every day whose slots are closed and whose readings are final."""
+    """Store the statements of every day whose slots are closed, whose readings are final and whose events are paid."""
     store, calendar = community.store, community.calendar
     while True:
         last = store.last(Period)
         slots = calendar.day(calendar.local(last.end if last else community.first_slot).date())
         if community.clock() < community.rules.readings_close(slots.stop) or not store.last(SlotResult, slot=slots[-1]):
+            return
+        if any(x.stage != "paid" for x in store.find(CalledEvent, end=range(slots.start + 1, slots.stop + 1))):
             return
         with store.transaction():
             readings, salt = store.find(Reading, slot=slots), secrets.token_bytes(32)
@@ -39,6 +41,15 @@ def settle_periods(community: Community) -> None:
         if payable_at is not None and community.ledger.next_time >= payable_at:
             contract.pay(period.start, _nets(community, period))
             store.update(period, paid=True)
+
+
+def resume_periods(community: Community) -> None:
+    """Take back any mark of a commitment or payment that a power cut took from the end of the chain."""
+    for period in reversed(community.store.find(Period)):
+        on_chain = community.ledger.settlement.period(period.start)
+        if on_chain and on_chain.paid:
+            return
+        community.store.update(period, payable_at=on_chain.payable_at if on_chain else None, paid=False)
 
 
 def _nets(community: Community, period: Period) -> dict[int, int]:

@@ -40,7 +40,9 @@ class Community:
 
     def __init__(self, store: Store, ledger: Ledger, operator: Wallet, clock: Clock) -> None:
         self.store, self.ledger, self.operator, self.clock = store, ledger, operator, clock
-        self.book = RuleBook(store.find(RuleText)[0])
+        if not (texts := store.find(RuleText)):
+            raise InputError(f"{DATABASE_FILE} holds no rule book. Restore it from a backup.")
+        self.book = RuleBook(texts[0])
         self.rules, self.calendar = self.book.rules, self.book.rules.calendar
         self.first_slot = self.book.text.from_time
         self.parties: Mapping[int, Party] = {}

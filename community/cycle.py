@@ -1,17 +1,19 @@
 """The market cycle. A live service and the simulator differ only in the clock that they call it by."""
 
-from community.billing import draw_up_periods, settle_periods
+from community.billing import draw_up_periods, resume_periods, settle_periods
 from community.community import Community
 from community.enrolment import register_pending
 from community.events import adopt_events, award_events, pay_events
-from community.trading import close_slots, resume_slot
+from community.trading import close_slots, recommit_lost_slots, resume_slot
 
 
 def recover(community: Community) -> None:
     """After opening a community that may have been interrupted, and before anything else: finish the last step."""
     adopt_events(community)
-    resume_slot(community)
     register_pending(community)
+    recommit_lost_slots(community)
+    resume_slot(community)
+    resume_periods(community)
 
 
 def advance(community: Community, trade_until: int | None = None) -> None:

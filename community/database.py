@@ -8,6 +8,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from alembic.util import CommandError
 from sqlalchemy import Connection, NullPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
@@ -27,6 +28,8 @@ def open_database(path: Path, writable: bool) -> Connection:
             found = MigrationContext.configure(connection).get_current_revision()
     except DBAPIError as error:
         raise InputError(f"{path}: cannot be read as a community's database ({error.orig}).") from None
+    except CommandError:
+        raise InputError(f"{path}: the database names more than one format.") from None
     if found is None:
         raise InputError(f"{path}: not a community's database.")
     newest, *older = (script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from community.community import Community
 from community.records import Party, RefusedError
+from grid.errors import InputError
 from ledger.errors import LedgerError
 from ledger.registry import Role
 from ledger.wallet import checksummed
@@ -28,7 +29,7 @@ class Application:
 def enrol(community: Community, applications: Sequence[Application]) -> list[int]:
     """Register the applicants and their meters, and return the applicants' accounts. They trade from the next slot."""
     register_pending(community)
-    first, since = len(community.parties) + 1, community.slot_after(community.clock())
+    first, since = len(community.parties) + 1, community.slot_after(community.ledger.next_time)
     taken = {x.address for x in community.parties.values()} | {x.key for x in community.accounts.values()}
     applicants, meters = list[Party](), list[Party]()
     for x in applications:
@@ -74,13 +75,18 @@ def _check(community: Community, x: Application, earlier: Sequence[Party]) -> No
         raise RefusedError(f"{x.name}: only a member, the utility or a regulator can be enrolled.")
     if x.role == Role.UTILITY and any(party.role == x.role for party in (*community.parties.values(), *earlier)):
         raise RefusedError(f"{x.name}: the community already has a utility.")
+    if x.role == Role.REGULATOR and x.meter_address:
+        raise RefusedError(f"{x.name}: a regulator has no meter. Leave its address out.")
     if x.role == Role.MEMBER:
         if not x.meter_address:
             raise RefusedError(f"{x.name}: a member needs a meter. Give its address.")
         if network := community.book.network:
             if x.bus is None:
                 raise RefusedError(f"{x.name}: a member needs a bus on the feeder.")
-            network.feeder.node_of(x.bus)
+            try:
+                network.feeder.node_of(x.bus)
+            except InputError as error:
+                raise RefusedError(f"{x.name}: {error}") from None
 
 
 def _new_address(name: str, address: str, taken: set[str]) -> str:

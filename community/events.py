@@ -72,7 +72,7 @@ def award_events(community: Community) -> None:
     store, ledger = community.store, community.ledger
     for event in store.find(CalledEvent, stage="called"):
         if community.clock() >= offers_close(event, community.rules):
-            offers = store.find(SignedOffer, event=event.id)
+            offers = _standing_offers(community, event)
             awards = awards_for(event, offers)
             if ledger.next_time < event.start:
                 root = offers_root(ledger.domain, event.salt, offers)
@@ -96,6 +96,16 @@ def pay_events(community: Community) -> None:
                 store.remove(EventAward, event=event.id)
                 store.add(awards)
                 store.update(event, stage="paid")
+
+
+def _standing_offers(community: Community, event: CalledEvent) -> list[SignedOffer]:
+    """The contract awards nothing to a suspended member, so their offer lapses unless the offers are committed."""
+    store, on_chain = community.store, community.ledger.demand_response.event(event.id)
+    if on_chain and on_chain.offers_root is None:
+        for x in store.find(SignedOffer, event=event.id):
+            if not community.is_active(x.account):
+                store.remove(SignedOffer, event=event.id, account=x.account)
+    return store.find(SignedOffer, event=event.id)
 
 
 def _meter(store: Store, account: int, windows: Sequence[range]) -> Callable[[int], int | None]:

@@ -45,6 +45,8 @@ def submit_orders(community: Community, order_sets: Sequence[OrderSet]) -> list[
 def submit_readings(community: Community, readings: Sequence[Reading]) -> None:
     """A reading is taken from the end of its slot until the rule book's deadline, and is never changed."""
     store, now, fresh = community.store, community.clock(), []
+    # A clock that is set back must not reopen readings that the chain has already settled.
+    latest = max(now, community.ledger.head_time)
     with store.transaction():
         known: dict[tuple[int, int], Reading] = {}
         for slot in {x.slot for x in readings}:
@@ -59,7 +61,8 @@ def submit_readings(community: Community, readings: Sequence[Reading]) -> None:
             digest = x.digest(community.ledger.domain)
             _check_signature(community, party.meter, digest, x.signature, f"the reading of account {x.account}")
             end = x.slot + community.calendar.slot_seconds
-            if (earlier := known.get((x.slot, x.account))) is None and end <= now < community.rules.readings_close(end):
+            earlier = known.get((x.slot, x.account))
+            if earlier is None and end <= now and latest < community.rules.readings_close(end):
                 known[x.slot, x.account] = x
                 fresh.append(x)
             elif earlier is None or (earlier.import_wh, earlier.export_wh) != (x.import_wh, x.export_wh):

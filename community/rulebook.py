@@ -7,6 +7,7 @@ from typing import Self
 
 from community.records import RuleText
 from grid.document import check_document
+from grid.errors import InputError
 from grid.feeder import Feeder
 from grid.limits import Network
 from grid.nesting import parse_json
@@ -34,7 +35,10 @@ class RuleBook:
 
     @cached_property
     def rules(self) -> Rules:
-        return check_document(Rules, parse_json(self.text.rules)["rules"], "the rule book")
+        document = parse_json(self.text.rules)
+        if document["format"] != RULES_FORMAT:
+            raise InputError(f"the rule book has format {document['format']}, which is newer. Upgrade Commonwatt.")
+        return check_document(Rules, document["rules"], "the rule book")
 
     @cached_property
     def network(self) -> Network | None:

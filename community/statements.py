@@ -2,15 +2,16 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from community.records import CalledEvent, EventAward, Line, MemberResult, Party, PeriodStatement, Reading, SlotResult
+from community.results import default_sources
 from community.store import Store
 from grid.errors import InputError
 from grid.units import to_micro
 from ledger.registry import OPERATOR_ID, Role
 from market.rules import Rules
-from market.settlement import Position, draw_up_statements, settle_at_retail, settle_slot
+from market.settlement import Position, SlotAccount, draw_up_statements, settle_at_retail, settle_slot
 
 
 def utility_of(parties: Iterable[Party]) -> int:
@@ -23,19 +24,30 @@ def utility_of(parties: Iterable[Party]) -> int:
 def draw_up(
     store: Store, rules: Rules, utility: int, slots: range, readings: Iterable[Reading]
 ) -> tuple[list[Line], list[PeriodStatement]]:
-    """An event's incentives belong to the period in which it ends."""
+    """An event's incentives belong to the period in which it ends. A metered member outside the book pays retail."""
     metered = {(x.slot, x.account): x.net_wh for x in readings}
     positions: dict[int, list[Position]] = defaultdict(list)
     for x in store.find(MemberResult, slot=slots):
         net_wh = metered.get((x.slot, x.account))
         positions[x.slot].append(Position(x.account, x.cleared_wh, x.energy, x.bus_price_micro, net_wh))
+    booked = {(slot, x.account) for slot, book in positions.items() for x in book}
+    suspended: dict[int, list[Position]] = defaultdict(list)
+    for (slot, member), wh in metered.items():
+        if member != utility and (slot, member) not in booked:
+            suspended[slot].append(Position(member, 0, 0, 0, wh))
     accounts, lines, fee_micro = [], list[Line](), to_micro(rules.fee_per_kwh)
     for header in store.find(SlotResult, slot=slots):
         slot, terms = header.slot, rules.terms(header.slot)
         if header.fallback is None:
-            account = settle_slot(positions[slot], header.grid_wh, metered.get((slot, utility)), terms, fee_micro)
+            grid_wh = metered.get((slot, utility))
+            market = settle_slot(positions[slot], header.grid_wh, grid_wh, terms, fee_micro)
+            retail = settle_at_retail(suspended[slot], terms)
+            # The grid connection's meter has already counted what suspended members drew.
+            bill = market.utility + (retail.utility if grid_wh is None else 0)
+            account = SlotAccount([*market.charges, *retail.charges], bill)
         else:
-            account = settle_at_retail(positions[slot], terms)
+            forecast = [_with_forecast(store, rules, slot, x) for x in positions[slot]]
+            account = settle_at_retail(forecast + suspended[slot], terms)
         accounts.append(account)
         lines += [
             Line(x.account, x.metered_wh, x.estimated, x.energy, x.deviation, x.fee, slot) for x in account.charges
@@ -45,3 +57,12 @@ def draw_up(
         incentives.update({x.account: x.paid for x in store.find(EventAward, event=event.id)})
     statements = draw_up_statements(accounts, incentives, OPERATOR_ID, utility)
     return lines, [PeriodStatement(**asdict(x), period=slots.start) for x in statements]
+
+
+def _with_forecast(store: Store, rules: Rules, slot: int, position: Position) -> Position:
+    """A slot without a market has no cleared position to stand in for a missing reading, so an earlier reading does."""
+    if position.metered_wh is None:
+        for source in default_sources(slot, rules):
+            if reading := store.last(Reading, slot=source, account=position.account):
+                return replace(position, cleared_wh=reading.net_wh)
+    return position

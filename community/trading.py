@@ -33,12 +33,27 @@ def close_slots(community: Community, until: int) -> None:
 
 def resume_slot(community: Community) -> SlotResult | None:
     """The latest slot, committed if that was interrupted. Had its root got through, it is in the latest block."""
-    ledger, header = community.ledger, community.store.last(SlotResult)
+    header = community.store.last(SlotResult)
     if header and header.block is None:
-        if ledger.market.root(header.slot) is None:
-            ledger.market.commit(header.slot, slot_root(header, community.store.find(MemberResult, slot=header.slot)))
-        community.store.update(header, block=ledger.blocks)
+        _commit_stored(community, header)
     return header
+
+
+def recommit_lost_slots(community: Community) -> None:
+    """Commit again the slots whose blocks a power cut took from the end of the chain."""
+    lost, header = [], community.store.last(SlotResult)
+    while header and community.ledger.market.root(header.slot) is None:
+        lost.append(header)
+        header = community.store.last(SlotResult, slot=header.slot - community.calendar.slot_seconds)
+    for header in reversed(lost):
+        _commit_stored(community, header)
+
+
+def _commit_stored(community: Community, header: SlotResult) -> None:
+    ledger = community.ledger
+    if ledger.market.root(header.slot) is None:
+        ledger.market.commit(header.slot, slot_root(header, community.store.find(MemberResult, slot=header.slot)))
+    community.store.update(header, block=ledger.blocks)
 
 
 def _book(community: Community, slot: int) -> list[Entry]:

@@ -15,30 +15,49 @@ from community.audit.verdict import Finding, Verdict
 from community.community import CHAIN_FILE, DATABASE_FILE, check_community
 from community.database import open_database
 from community.receipts import RECEIPTS_FOLDER
+from community.records import RuleText
 from community.store import Store
+from grid.errors import CommonwattError
 from grid.progress import Progress, silently
 from ledger.errors import LedgerError
-from ledger.history import replay
+from ledger.history import History, replay
+from ledger.store import Store as ChainFile
 
 __all__ = ["Finding", "Verdict", "audit"]
+
+ATTEMPTS = 3
 
 
 def audit(folder: Path, receipts: Sequence[Path] = (), progress: Progress = silently) -> Verdict:
     """`receipts` are members' files, beside those in the folder's own `receipts`."""
     check_community(folder)
-    with closing(Store(open_database(folder / DATABASE_FILE, writable=False))) as store, store.transaction():
-        try:
-            for _ in progress(range(1), "Replaying the chain"):
-                history = replay(folder / CHAIN_FILE)
-        except LedgerError as error:
-            return Verdict(findings=[Finding("chain", str(error))])
-        case = Case(store, history)
-        with case.reading("registry"):
-            check_registry(case)
-        if case.books:
-            check_slots(case, progress)
-            check_receipts(case, [*sorted((folder / RECEIPTS_FOLDER).glob("*.csv")), *receipts])
-            check_events(case)
-            check_periods(case, progress)
-        check_balances(case)
+    for _ in range(ATTEMPTS):
+        with closing(Store(open_database(folder / DATABASE_FILE, writable=False))) as store, store.transaction():
+            try:
+                history = _history_beside(store, folder / CHAIN_FILE, progress)
+            except LedgerError as error:
+                return Verdict(findings=[Finding("chain", str(error))])
+            if history:
+                return _judge(Case(store, history), folder, receipts, progress)
+    raise CommonwattError(f"{folder}: the chain grew each time that it was opened. Audit it again in a moment.")
+
+
+def _history_beside(store: Store, chain: Path, progress: Progress) -> History | None:
+    """The chain as it stood when the database's view was fixed, or None if a live operator added a block just then."""
+    with closing(ChainFile.open(chain, writable=False)) as before:
+        store.distinct(RuleText, "from_time")  # SQLite fixes a transaction's view at its first read.
+        for _ in progress(range(1), "Replaying the chain"):
+            history = replay(chain)
+        return history if any(before.blocks(history.blocks)) else None
+
+
+def _judge(case: Case, folder: Path, receipts: Sequence[Path], progress: Progress) -> Verdict:
+    with case.reading("registry"):
+        check_registry(case)
+    if case.books:
+        check_slots(case, progress)
+        check_receipts(case, [*sorted((folder / RECEIPTS_FOLDER).glob("*.csv")), *receipts])
+        check_events(case)
+        check_periods(case, progress)
+    check_balances(case)
     return case.verdict()

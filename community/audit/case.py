@@ -1,7 +1,7 @@
 """An audit in progress: the evidence, and what has been found so far."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -28,6 +28,8 @@ class Case:
     parties: dict[int, Party] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     notes: list[Finding] = field(default_factory=list)
+    defaults: dict[int, list[int]] = field(default_factory=dict)
+    """The slots in which each account had a default order."""
     checked: Counter[str] = field(default_factory=Counter)
 
     def book_at(self, moment: int) -> RuleBook:
@@ -43,11 +45,12 @@ class Case:
     def note(self, check: str, message: str, slot: int | None = None, account: int | None = None) -> None:
         self.notes.append(self._finding(check, message, slot, account))
 
-    def is_signed(self, digest: bytes, signature: bytes, account: int | None, moments: Sequence[int]) -> bool:
-        """Whether the signer held the account's key at one of these times."""
+    def is_signed(self, digest: bytes, signature: bytes, account: int | None, since: int, until: int) -> bool:
+        """Whether the signer held the account's key at some time in this span."""
         self.checked["signatures"] += 1
-        signer = signer_of(digest, signature)
-        return signer is not None and any(self.history.key_at(account or 0, at) == signer for at in moments)
+        signer, account = signer_of(digest, signature), account or 0
+        later = (key for at, key in self.history.keys.get(account, []) if since <= at <= until)
+        return signer is not None and (signer == self.history.key_at(account, since) or signer in later)
 
     def compare(self, check: str, stored: Any, expected: Any, slot: int, account: int) -> None:
         """Find each field in which a stored record differs from the one worked out again."""

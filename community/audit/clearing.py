@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from community.audit.case import Case
 from community.records import MemberResult, SlotResult, Trade
 from community.results import Entry, bus_prices, market_orders
-from grid.errors import CommonwattError
 from grid.powerflow import VoltageCollapseError
 from grid.units import from_micro
 from market.clearing import Clearing, Terms, flow_of, welfare
@@ -24,18 +23,22 @@ def check_clearing(case: Case, header: SlotResult, entries: Sequence[Entry], res
     trades = [trade for result in results for trade in result.trades]
     try:
         again: Clearing | None = clear(book.rules.mechanism, orders, terms)
-    except CommonwattError:
+    except Exception:  # Whatever made the operator fall back, a solver's own fault included, recurs here.
         again = None
     if header.fallback is not None:
         late = case.history.slots[header.slot].time >= header.slot + book.rules.calendar.slot_seconds
         doubt = " Solved again, it clears." if again and not late else ""
         case.note("fallback", f"settled at the retail tariff: {header.fallback}{doubt}", header.slot)
+        for result in results:
+            if any(trade.filled_wh for trade in result.trades):
+                case.find("fill", "an order was filled in a slot without a market.", header.slot, result.account)
         return
     _check_trades(case, header, orders, trades)
     _check_flow(case, header, orders, [trade.filled_wh for trade in trades], terms)
     if again is None:
         case.find("optimality", "the slot was cleared, but has no result when it is solved again.", header.slot)
     else:
+        _check_prices(case, entries, results, again)
         _check_against(case, header, trades, again)
 
 
@@ -65,16 +68,19 @@ def _check_flow(case: Case, header: SlotResult, orders: Sequence[Order], filled:
         case.find("power flow", f"the fills draw {grid_wh} Wh from the grid, not {header.grid_wh}.", header.slot)
 
 
+def _check_prices(case: Case, entries: Sequence[Entry], results: Sequence[MemberResult], again: Clearing) -> None:
+    """A member without orders has a price too: their deviation settles at it."""
+    for entry, x in zip(entries, results, strict=True):
+        price, right = x.bus_price_micro, again.price_at(entry.member.bus).total
+        if abs(price - right) > PRICE_TOLERANCE_MICRO:
+            message = f"the price at the member's bus is {from_micro(price)}, but solving gives {from_micro(right)}."
+            case.find("optimality", message, x.slot, x.account)
+
+
 def _check_against(case: Case, header: SlotResult, trades: Sequence[Trade], again: Clearing) -> None:
     """An order at the margin gains nothing either way, so its fill is held only to the total welfare."""
-    prices, mispriced = bus_prices(header), set[int]()
     for order, trade, wh in zip(again.orders, trades, again.filled_wh, strict=True):
         account, right = int(order.participant), again.price_at(order.bus).total
-        price = prices.get(order.bus, header.energy_price_micro)
-        if abs(price - right) > PRICE_TOLERANCE_MICRO and account not in mispriced:
-            mispriced.add(account)
-            message = f"the price at the member's bus is {from_micro(price)}, but solving gives {from_micro(right)}."
-            case.find("optimality", message, header.slot, account)
         if abs(trade.filled_wh - wh) > ENERGY_TOLERANCE_WH and abs(order.price_micro - right) > PRICE_TOLERANCE_MICRO:
             message = f"order {order.id} was filled with {trade.filled_wh} Wh, but solving gives {wh}."
             case.find("optimality", message, header.slot, account)

@@ -1,5 +1,7 @@
 """Each period's statements, worked out again, against its root and its nets on the chain."""
 
+from collections.abc import Sequence
+
 from community.audit.case import Case
 from community.leaves import period_root
 from community.records import Line, Period, PeriodStatement, Reading
@@ -17,13 +19,44 @@ def check_periods(case: Case, progress: Progress) -> None:
             slots = calendar.day(calendar.local(expected).date())
             if (start, on_chain.end) != (slots.start, slots.stop) or slots[-1] not in case.history.slots:
                 case.find("period", "the period is not the next whole day of committed slots.", start)
+            _check_timing(case, on_chain)
             _check_period(case, on_chain, calendar.slots(start, on_chain.end))
         expected = on_chain.end
         case.checked["periods"] += 1
     with case.reading("period"):
         for start in case.store.distinct(PeriodStatement, "period"):
-            if start not in case.history.periods:
+            if start in case.history.periods:
+                continue
+            if start >= expected and case.store.find(Period, start=start, payable_at=None, paid=False):
+                case.note("pending", "the period's statements are not yet committed.", start)
+            else:
                 case.find("root", "the period has statements, but no root on the chain.", start)
+        rules = case.book_at(expected).rules
+        due = rules.readings_close(rules.calendar.day(rules.calendar.local(expected).date()).stop)
+        if any(slot > due for slot in case.history.slots):
+            case.note("period", "the day's statements are overdue.", expected)
+
+
+def _check_timing(case: Case, on_chain: PeriodRecord) -> None:
+    rules = case.book_at(on_chain.start).rules
+    if on_chain.committed_at < rules.readings_close(on_chain.end):
+        case.find("timing", "the period was committed before the deadline for its readings.", on_chain.start)
+    if on_chain.payable_at - on_chain.committed_at < rules.challenge_hours * 3600:
+        case.find("timing", "the challenge window is shorter than the rule book's.", on_chain.start)
+
+
+def _note_estimates(case: Case, slots: range, lines: Sequence[Line], readings: Sequence[Reading]) -> None:
+    """A reading that the operator hid looks like one that never came. Only the meter's owner can tell them apart."""
+    utility, missing = utility_of(case.parties.values()), dict[int, list[int]]()
+    for line in lines:
+        if line.estimated:
+            missing.setdefault(line.account, []).append(line.slot)
+    if case.parties[utility].meter is not None:
+        missing[utility] = sorted(set(slots) - {x.slot for x in readings if x.account == utility})
+    for account, gaps in missing.items():
+        if gaps:
+            message = f"{len(gaps)} reading(s) of the day, from this one, are missing and were estimated."
+            case.note("estimate", message, gaps[0], account)
 
 
 def _check_period(case: Case, on_chain: PeriodRecord, slots: range) -> None:
@@ -31,6 +64,7 @@ def _check_period(case: Case, on_chain: PeriodRecord, slots: range) -> None:
     readings, stored_lines = store.find(Reading, slot=slots), store.find(Line, slot=slots)
     stored = store.find(PeriodStatement, period=start)
     lines, statements = draw_up(store, case.book_at(start).rules, utility_of(case.parties.values()), slots, readings)
+    _note_estimates(case, slots, lines, readings)
 
     found_lines, right_lines = ({(x.slot, x.account): x for x in each} for each in (stored_lines, lines))
     for place in sorted(found_lines.keys() | right_lines.keys()):
@@ -46,3 +80,5 @@ def _check_period(case: Case, on_chain: PeriodRecord, slots: range) -> None:
     period = store.last(Period, start=start)
     if not period or period_root(case.history.domain, period.salt, stored, stored_lines, readings) != on_chain.root:
         case.find("root", "the stored readings and statements do not lead to the period's root on the chain.", start)
+    elif (period.end, period.root) != (on_chain.end, on_chain.root) or (period.paid and not on_chain.paid):
+        case.find("period", "the stored end, root or payment of the period is not that on the chain.", start)

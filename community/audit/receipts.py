@@ -33,8 +33,7 @@ def _check_slot(case: Case, slot: int, receipts: Sequence[Receipt]) -> None:
         case.checked["receipts"] += 1
         if cleared.get(x.account) == x.order_set or used.get(x.account, 0) > x.nonce:
             continue
-        key_changes = [since for since, _ in case.history.keys[OPERATOR_ID]]
-        if not case.is_signed(x.digest(domain), x.signature, OPERATOR_ID, key_changes):
+        if not case.is_signed(x.digest(domain), x.signature, OPERATOR_ID, 0, case.history.slots[slot].time):
             case.note("receipt", "a receipt is ignored, because the operator did not sign it.", slot, x.account)
         elif case.history.active_at(x.account, case.history.slots[slot].time):
             case.find("receipt", f"the receipted order set with nonce {x.nonce} was dropped.", slot, x.account)

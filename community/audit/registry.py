@@ -3,11 +3,15 @@
 from community.audit.case import Case
 from community.records import Party, RuleText
 from community.rulebook import RuleBook
-from ledger.registry import OPERATOR_ID
+from ledger.registry import OPERATOR_ID, Role
+
+_METERED = (Role.MEMBER, Role.UTILITY)
 
 
 def check_registry(case: Case) -> None:
-    case.parties = {party.account: party for party in case.store.find(Party)}
+    parties = {party.account: party for party in case.store.find(Party)}
+    case.parties = {account: party for account, party in parties.items() if account in case.history.accounts}
+    meters = {account for account, x in case.history.accounts.items() if x.role == Role.METER}
     for account, registered in case.history.accounts.items():
         party = case.parties.get(account)
         with case.reading("identity", account=account):
@@ -15,8 +19,10 @@ def check_registry(case: Case) -> None:
                 case.find("identity", "the account is registered, but its record is missing.", account=account)
             elif party.role != registered.role or (account != OPERATOR_ID and party.identity != registered.identity):
                 case.find("identity", "the name, role, bus or meter is not the one registered.", account=account)
-    for account in case.parties.keys() - case.history.accounts.keys():
-        case.find("identity", "the account is not registered on the chain.", account=account)
+            elif party.meter is not None and (party.meter not in meters or party.role not in _METERED):
+                case.find("identity", "the account's meter is not one that the rules allow.", account=account)
+    for account in parties.keys() - case.history.accounts.keys():
+        case.note("pending", "the account is not yet registered on the chain.", account=account)
 
     stored = {(text.from_time, RuleBook(text).hash): RuleBook(text) for text in case.store.find(RuleText)}
     if not stored or sorted(stored) != case.history.rulebooks:
@@ -26,3 +32,16 @@ def check_registry(case: Case) -> None:
     for book in books:
         book.terms(book.text.from_time)
     case.books = books
+    _note_changes(case)
+
+
+def _note_changes(case: Case) -> None:
+    """The contracts let the operator do each of these alone, so only a member can tell whether it was agreed."""
+    for book in case.books[1:]:
+        case.note("rule book", "a new rule book came into force.", book.text.from_time)
+    for account, keys in case.history.keys.items():
+        for since, key in keys[1:]:
+            case.note("identity", f"the account's key was replaced by {key}.", since, account)
+        for since, active in case.history.statuses[account]:
+            if not active:
+                case.note("identity", "the account was suspended.", since, account)

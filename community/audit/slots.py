@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from community.audit.case import Case
 from community.audit.clearing import check_clearing
+from community.intake import MOST_DAYS_AHEAD
 from community.leaves import slot_leaf
 from community.records import DEFAULT_NONCE, MemberResult, OrderSet, Reading, SlotResult
 from community.results import Entry, bus_prices, default_entry, default_sources, member_result, slot_root
 from grid.progress import Progress
+from grid.slots import DAY_SECONDS
 from ledger.registry import Role
 
 
@@ -24,8 +26,13 @@ def check_slots(case: Case, progress: Progress) -> None:
         case.checked["slots"] += 1
     with case.reading("slot"):
         for slot in case.store.distinct(SlotResult, "slot"):
-            if slot not in committed:
+            if slot == expected and case.store.find(SlotResult, slot=slot, block=None):
+                case.note("pending", "the slot is cleared, but not yet committed.", slot)
+            elif slot not in committed:
                 case.find("root", "the slot has a stored result, but no root on the chain.", slot)
+    for account, slots in case.defaults.items():
+        message = f"a default order stood in for the member's own in {len(slots)} slot(s), from this one."
+        case.note("default", message, slots[0], account)
 
 
 def _check_slot(case: Case, slot: int) -> None:
@@ -37,6 +44,7 @@ def _check_slot(case: Case, slot: int) -> None:
         case.find("root", "the stored results do not lead to the slot's root on the chain.", slot)
     if slot_leaf(header) != header.leaf:
         case.find("root", "the slot's prices, grid exchange or status differ from those committed.", slot)
+    _check_timing(case, header)
     _check_attendance(case, slot, results)
     order_sets = {(x.account, x.nonce): x for x in case.store.find(OrderSet, slot=slot)}
     prices, entries = bus_prices(header), []
@@ -53,6 +61,14 @@ def _check_slot(case: Case, slot: int) -> None:
             case.find("orders", f"the order set with nonce {nonce} was left out of the clearing.", slot, account)
     if len(entries) == len(results):
         check_clearing(case, header, entries, results)
+
+
+def _check_timing(case: Case, header: SlotResult) -> None:
+    slot, committed_at = header.slot, case.history.slots[header.slot].time
+    if committed_at < slot:
+        case.find("timing", "the slot was committed before its gate closed.", slot)
+    elif header.fallback is None and committed_at >= slot + case.book_at(slot).rules.calendar.slot_seconds:
+        case.note("timing", "the result was committed only after the slot had ended.", slot)
 
 
 def _check_attendance(case: Case, slot: int, results: Sequence[MemberResult]) -> None:
@@ -75,11 +91,20 @@ def _entry(case: Case, result: MemberResult, order_set: OrderSet | None) -> Entr
         reading = None if source is None else case.store.last(Reading, slot=source, account=account)
         if source is not None and (reading is None or source not in default_sources(slot, rules)):
             case.find("orders", "the default order rests on a reading that the rules do not allow.", slot, account)
+        for better in default_sources(slot, rules):
+            if better == source:
+                break
+            # A reading whose deadline had passed by the gate cannot have come after the clearing.
+            final = rules.readings_close(better + rules.calendar.slot_seconds) <= slot
+            if final and case.store.find(Reading, slot=better, account=account):
+                case.find("orders", "the default order passes over the reading that the rules name.", slot, account)
+        case.defaults.setdefault(account, []).append(slot)
         return default_entry(member, slot, reading, rules)
     if order_set is None:
         case.find("orders", f"the order set with nonce {result.nonce} was cleared, but is missing.", slot, account)
         return None
-    if not case.is_signed(order_set.digest(case.history.domain), order_set.signature, account, [slot]):
+    gate = slot - MOST_DAYS_AHEAD * DAY_SECONDS, case.history.slots[slot].time
+    if not case.is_signed(order_set.digest(case.history.domain), order_set.signature, account, *gate):
         case.find("signature", "the orders were not signed by the member.", slot, account)
     return Entry(member, order_set)
 
@@ -90,5 +115,5 @@ def _check_readings(case: Case, slot: int) -> None:
     for x in case.store.find(Reading, slot=slot):
         with case.reading("reading", slot, x.account):
             meter = case.parties[x.account].meter
-            if not case.is_signed(x.digest(case.history.domain), x.signature, meter, [end, rules.readings_close(end)]):
+            if not case.is_signed(x.digest(case.history.domain), x.signature, meter, end, rules.readings_close(end)):
                 case.find("signature", "the reading was not signed by the account's meter.", slot, x.account)

@@ -131,7 +131,7 @@ class Store(BaseDB):
 
 def _log_ahead(connection: sqlite3.Connection) -> None:
     connection.execute("PRAGMA journal_mode = WAL")
-    connection.execute("PRAGMA synchronous = NORMAL")
+    connection.execute("PRAGMA synchronous = FULL")
 
 
 def _check_format(path: Path, connection: sqlite3.Connection) -> None:

@@ -1,6 +1,7 @@
 """The command line: the table of commands, and the exit status of each kind of failure."""
 
 import os
+import signal
 import sys
 from importlib import import_module
 from typing import Annotated, NoReturn
@@ -19,11 +20,12 @@ COMMANDS = (
     "schedule",
 )
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 DEBUG_VARIABLE = "COMMONWATT_DEBUG"
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))  # so that drafts are cleared away
     try:
         build_app()(prog_name="commonwatt")
     except KeyboardInterrupt:

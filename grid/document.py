@@ -13,6 +13,8 @@ from grid.nesting import check_depth
 
 DOCUMENT_LIMIT_MB = 5
 ERRORS_SHOWN = 5
+TOML_HINT = "Write text in quotes, numbers with a decimal point, and times with seconds, as in 16:00:00."
+_EXAMPLES = {"date": "2026-05-13", "time": "16:00:00", "datetime": "2026-05-13T16:00:00-04:00"}
 
 
 class Section(BaseModel):
@@ -45,7 +47,7 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
         data = tomllib.loads(text)
         check_depth(data)
     except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}.") from None
+        raise InputError(f"{path}: not valid TOML: {error}. {TOML_HINT}") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply to be read.") from None
     if isinstance(version := data.get("format"), int) and version > newest_format:
@@ -67,4 +69,6 @@ def _describe(problem: Mapping[str, Any]) -> str:
         return f"{key} is missing. Add it."
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
+    if example := _EXAMPLES.get(problem["type"].split("_")[0]):
+        return f"{key} is {repr(problem['input'])[:60]}. Write it as in {example}."
     return f"{key} is {repr(problem['input'])[:60]}. {problem['msg'].replace('Input should', 'It should')}."

@@ -6,6 +6,7 @@ Electrical quantities are per unit of each bus's nominal voltage and of 1 kVA, s
 import json
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Literal, Self
 
 import numpy as np
@@ -68,8 +69,10 @@ class Feeder:
             )
         if bus in self.idle_buses:
             return f"bus {bus} is out of service. Put it in service or use another bus."
-        ids = self._node_by_bus
-        return f"unknown bus {bus}. Use one of the feeder's {len(ids)} bus indices, from {min(ids)} to {max(ids)}."
+        ids = sorted(self._node_by_bus)
+        runs = [[index for _, index in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0])]
+        spans = [f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs[:6]] + ["..."] * (len(runs) > 6)
+        return f"unknown bus {bus}. Use one of the feeder's {len(ids)} bus indices: {', '.join(spans)}."
 
     @cached_property
     def _node_by_bus(self) -> dict[int, int]:

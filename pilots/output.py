@@ -1,7 +1,6 @@
 """The folder that a simulation writes. It appears whole or not at all, and overwrites nothing unasked."""
 
 import json
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -16,7 +15,7 @@ from pilots.report.tables import TABLES
 REPORT_FILE = "report.html"
 SUMMARY_FILE = "summary.json"
 _DATABASES = [name + log for name in (DATABASE_FILE, CHAIN_FILE) for log in ("", "-wal", "-shm")]
-_WRITTEN = (*_DATABASES, RECEIPTS_FOLDER, *TABLES, REPORT_FILE, SUMMARY_FILE)
+_WRITTEN = (*_DATABASES, f"{RECEIPTS_FOLDER}/????-??-??.csv", *TABLES, REPORT_FILE, SUMMARY_FILE)
 
 
 def free_folder(name: str) -> Path:
@@ -29,7 +28,7 @@ def free_folder(name: str) -> Path:
 def drafting(folder: Path, replace: bool) -> Iterator[Path]:
     """A draft folder whose contents move into `folder` on success. Other files there are left alone."""
     _check(folder, replace)
-    is_new = not folder.exists()
+    new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         drafts = TemporaryDirectory(prefix=".draft-", dir=folder)
@@ -39,25 +38,28 @@ def drafting(folder: Path, replace: bool) -> Iterator[Path]:
         with drafts as draft:
             yield Path(draft)
             _check(folder, replace)
-            for name in _WRITTEN:
-                if (folder / name).is_dir() and not (folder / name).is_symlink():
-                    shutil.rmtree(folder / name)
-                (folder / name).unlink(missing_ok=True)
-            for written in Path(draft).iterdir():
-                written.rename(folder / written.name)
+            for earlier in _written(folder):
+                earlier.unlink()
+            (folder / RECEIPTS_FOLDER).mkdir(exist_ok=True)
+            for written in _written(Path(draft)):
+                written.rename(folder / written.relative_to(draft))
     finally:
-        if is_new:
-            with suppress(OSError):  # It goes only if it is still empty.
-                folder.rmdir()
+        with suppress(OSError):  # Each goes only if it is still empty.
+            for made in new_folders:
+                made.rmdir()
+
+
+def _written(folder: Path) -> list[Path]:
+    return [path for pattern in _WRITTEN for path in sorted(folder.glob(pattern))]
 
 
 def _check(folder: Path, replace: bool) -> None:
-    present = [name for name in _WRITTEN if (folder / name).exists()]
+    present = _written(folder)
     if not present:
         return
-    what = "a community" if holds_community(folder) else present[0]
+    what = "a community" if holds_community(folder) else present[0].name
     if not _is_simulation(folder):
-        raise InputError(f"{folder}: it holds {what}, which no simulation wrote. Choose another folder.")
+        raise InputError(f"{folder}: it holds {what}, but no simulation's {SUMMARY_FILE}. Choose another folder.")
     if not replace:
         raise InputError(f"{folder}: it already holds {what}. Choose another folder, or pass --replace.")
 

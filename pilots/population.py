@@ -13,6 +13,7 @@ from grid.errors import InputError
 from grid.feeder import Feeder
 from grid.limits import Network
 from grid.pandapower_json import read_pandapower
+from grid.powerflow import solve_flow
 from grid.slots import DAY_SECONDS
 from grid.units import Floats
 from pilots import profiles
@@ -40,6 +41,9 @@ def populate(scenario: Scenario, path: Path) -> Street:
         numbers[group.name] += len(group.buses)
     households, loads, pvs = zip(*drawn, strict=True)
     network = Network(feeder, rules.v_min, rules.v_max)
+    idle = solve_flow(feeder, np.zeros(feeder.node_count, dtype=complex))
+    if not network.holds(idle):
+        raise InputError(f"{path}: even with no load, {network.worst(idle)}. Widen the band, or mend the feeder.")
     return Street(rules, network, households, slots, known, np.stack(loads, axis=1), np.stack(pvs, axis=1))
 
 

@@ -24,7 +24,7 @@ def _as_span(value: object) -> object:
 
 def _in_order(span: tuple[float, float]) -> tuple[float, float]:
     if span[0] > span[1]:
-        raise ValueError("give one number, or [lowest, highest].")
+        raise ValueError("the two are reversed. Give one number, or [lowest, highest].")
     return span
 
 
@@ -78,6 +78,12 @@ class ApplianceSection(Section):
     max_kw: Size
     earliest: LocalTime
     done_by: LocalTime
+
+    @model_validator(mode="after")
+    def _check_times(self) -> Self:
+        if self.done_by <= self.earliest:
+            raise ValueError("done_by must be later than earliest: the window cannot cross midnight.")
+        return self
 
 
 class Group(Section):
@@ -160,4 +166,7 @@ def find_scenario(name: str | Path) -> Path:
 def read_scenario(path: Path, mechanism: str | None = None, **changes: Any) -> Scenario:
     """`mechanism` and the `changes` that are not None override the file."""
     scenario = check_document(Scenario, read_toml(path, SCENARIO_FORMAT), str(path))
-    return scenario.changed("option", rules=scenario.rules.changed("option", mechanism=mechanism), **changes)
+    changes["rules"] = scenario.rules.changed("--mechanism", mechanism=mechanism)
+    for key, value in changes.items():
+        scenario = scenario.changed(f"--{key}", **{key: value})
+    return scenario

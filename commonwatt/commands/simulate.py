@@ -46,6 +46,9 @@ def run(
     )
     if fallbacks := result.summary["fallback_slots"]:
         output.warn(f"{fallbacks} of the slots could not be cleared, and fell back to the tariff. The report says why.")
+    cost = result.summary["cost"]
+    if result.summary["violations"]["metered"] and cost["planner"] is not None and cost["market"] < cost["planner"]:
+        output.warn("the market broke limits that the reference runs were held to, so the costs cannot be compared.")
     if as_json:
         output.print_json(result.to_dict())
     else:

@@ -17,7 +17,7 @@ from community.database import open_database
 from community.receipts import RECEIPTS_FOLDER
 from community.records import RuleText
 from community.store import Store
-from grid.errors import CommonwattError
+from grid.errors import CommonwattError, InputError
 from grid.progress import Progress, silently
 from ledger.errors import LedgerError
 from ledger.history import History, replay
@@ -31,6 +31,9 @@ ATTEMPTS = 3
 def audit(folder: Path, receipts: Sequence[Path] = (), progress: Progress = silently) -> Verdict:
     """`receipts` are members' files, beside those in the folder's own `receipts`."""
     check_community(folder)
+    for path in receipts:
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such file of receipts. Check the path.")
     for _ in range(ATTEMPTS):
         with closing(Store(open_database(folder / DATABASE_FILE, writable=False))) as store, store.transaction():
             try:

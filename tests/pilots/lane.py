@@ -17,7 +17,11 @@ slot_minutes = 60
 v_min = 0.95
 v_max = 1.05
 fee_per_kwh = 0.002
-tariff = { import_price = 0.21, export_price = 0.08, periods = [{ start = 16:00:00, end = 22:00:00, import_price = 0.35 }] }
+
+[rules.tariff]
+import_price = 0.21
+export_price = 0.08
+periods = [{ start = 16:00:00, end = 22:00:00, import_price = 0.35 }]
 
 [[members]]
 name = "Home"

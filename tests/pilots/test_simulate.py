@@ -143,16 +143,17 @@ def test_an_earlier_simulation_is_replaced_only_when_asked(tmp_path):
     with pytest.raises(InputError, match=r"already holds a community.*--replace"):
         commonwatt.simulate(scenario, **options)
     assert commonwatt.audit(tmp_path).head_hash == first.audit.head_hash
+    (tmp_path / "receipts" / "mine.txt").write_text("kept")
     second = commonwatt.simulate(scenario, **options, start="2026-06-01", replace=True)
     assert commonwatt.audit(tmp_path).head_hash == second.audit.head_hash != first.audit.head_hash
-    assert [path.name for path in (tmp_path / "receipts").iterdir()] == ["2026-06-01.csv"]
+    assert {path.name for path in (tmp_path / "receipts").iterdir()} == {"2026-06-01.csv", "mine.txt"}
     assert scenario.exists()
 
 
 @pytest.mark.parametrize("name", ["community.sqlite", "members.csv"])
 def test_what_no_simulation_wrote_is_never_replaced(tmp_path, name):
     (tmp_path / name).write_text("precious")
-    with pytest.raises(InputError, match="no simulation wrote"):
+    with pytest.raises(InputError, match="no simulation's summary"):
         commonwatt.simulate(write_lane(tmp_path), out=tmp_path, replace=True)
     assert (tmp_path / name).read_text() == "precious"
 

@@ -5,8 +5,8 @@ from datetime import timedelta
 
 import numpy as np
 
+from ems.assets.appliance import Appliance
 from ems.assets.battery import Battery
-from ems.assets.shiftable import Appliance
 from ems.bids import Bids, appliance_tranches, battery_tranches, repriced, split
 from ems.forecast import Forecast, PriceOutlook
 from ems.storage_value import StoragePlan, plan_storage

@@ -36,7 +36,7 @@ def schedule_home(
     assets: list[Asset] = [Load(series.load_kw), Renewable(series.pv_kw)]
     steps = min(int(shift_hours / series.step_hours + 1e-9), horizon.steps) if shiftable_kw else 0
     if shiftable_kw:
-        assets.append(ShiftableLoad.around(series.shiftable_kw * series.step_hours, steps, steps, shiftable_kw))
+        assets.append(ShiftableLoad(series.shiftable_kw, steps, steps, shiftable_kw))
     if battery:
         assets.append(battery)
     assets.append(Utility(series.import_price, series.export_price, most_import_kw, most_export_kw, grid_kg_per_kwh))

@@ -31,17 +31,7 @@ class HomeSeries:
 
 def read_home_series(path: Path) -> HomeSeries:
     table = read_table(path, ("time", "load_kw", "pv_kw", "import_price", "export_price"), ("shiftable_kw",))
-    if len(table) < 2:
-        raise InputError(f"{path}: a series needs at least two rows, to show the length of an interval.")
-    times = table.times("time")
-    gaps = [later - earlier for earlier, later in pairwise(times)]
-    step = Counter(gaps).most_common(1)[0][0]
-    for row, gap in enumerate(gaps, start=1):
-        if gap <= timedelta(0):
-            raise table.error(row, "time is not later than on the row before. Sort the rows and remove repeats.")
-    for row, gap in enumerate(gaps, start=1):
-        if gap != step:
-            raise table.error(row, f"time is {gap} after the row before, but the interval is {step}. Fill the gap.")
+    times, step = even_times(table)
     return HomeSeries(
         times,
         step / timedelta(hours=1),
@@ -51,6 +41,22 @@ def read_home_series(path: Path) -> HomeSeries:
         _column(table, "export_price", -LARGEST_VALUE),
         _column(table, "shiftable_kw", 0, blank=0.0),
     )
+
+
+def even_times(table: Table) -> tuple[list[datetime], timedelta]:
+    """The column `time`, and the one interval between its rows."""
+    if len(table) < 2:
+        raise InputError(f"{table.path}: a series needs at least two rows, to show the length of an interval.")
+    times = table.times("time")
+    gaps = [later - earlier for earlier, later in pairwise(times)]
+    step = Counter(gaps).most_common(1)[0][0]
+    for row, gap in enumerate(gaps, start=1):
+        if gap <= timedelta(0):
+            raise table.error(row, "time is not later than on the row before. Sort the rows and remove repeats.")
+    for row, gap in enumerate(gaps, start=1):
+        if gap != step:
+            raise table.error(row, f"time is {gap} after the row before, but the interval is {step}. Fill the gap.")
+    return times, step
 
 
 def _column(table: Table, name: str, lowest: float, blank: float | None = None) -> Floats:

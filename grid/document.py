@@ -55,16 +55,20 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     return data
 
 
-def check_document(schema: type[S], data: Mapping[str, object], place: str) -> S:
+def check_document(
+    schema: type[S], data: Mapping[str, object], place: str, within: str = "", context: object = None
+) -> S:
+    """`within` is the key of `data` in its document, and `context` is handed to the validators."""
     try:
-        return schema.model_validate(data)
+        return schema.model_validate(data, context=context)
     except ValidationError as error:
-        problems = [_describe(problem) for problem in error.errors()[:ERRORS_SHOWN]]
+        problems = [_describe(problem, within) for problem in error.errors()[:ERRORS_SHOWN]]
         raise InputError("\n".join(f"{place}: {problem}" for problem in problems)) from None
 
 
-def _describe(problem: Mapping[str, Any]) -> str:
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).lstrip(".")
+def _describe(problem: Mapping[str, Any], within: str) -> str:
+    key = within + "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+    key = key.lstrip(".")
     if problem["type"] == "missing":
         return f"{key} is missing. Add it."
     if problem["type"] == "value_error":

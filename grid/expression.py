@@ -67,6 +67,10 @@ class Expression:
         before.constant[0] = initial
         return before
 
+    def repeated(self, count: int) -> "Expression":
+        """A single entry, `count` times."""
+        return self[np.zeros(count, dtype=np.int64)]
+
     def at(self, x: Floats) -> Floats:
         return np.asarray(self.constant + (self.weights * x[self.columns]).sum(axis=1))
 

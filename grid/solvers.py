@@ -1,5 +1,6 @@
-"""Calls to the solvers, on matrices."""
+"""A problem as matrices, and its solution by HiGHS or PIQP."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -16,6 +17,15 @@ TIME_LIMIT_S = 300.0
 
 
 @dataclass(frozen=True, eq=False)
+class Cones:
+    """Cut  rows @ x + constant  into blocks of these sizes. A block's first entry is at least the norm of the rest."""
+
+    rows: sparse.csc_array
+    constant: Floats
+    sizes: Sequence[int]
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """Minimise cost @ x + x @ hessian @ x / 2 with lower <= x <= upper and row_lower <= rows @ x <= row_upper."""
 
@@ -28,6 +38,10 @@ class Problem:
     hessian: Floats | sparse.csc_array | None = None
     integer: Bools | None = None
     offset: float = 0.0
+    cones: Cones | None = None
+
+    def cost_at(self, x: Floats) -> float:
+        return float(self.offset + self.cost @ x + (0 if self.hessian is None else x @ (self.hessian @ x) / 2))
 
 
 @dataclass(frozen=True, eq=False)

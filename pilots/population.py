@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ems.assets.appliance import Appliance
 from ems.assets.battery import Battery
-from ems.assets.shiftable import Appliance
 from grid.errors import InputError
 from grid.feeder import Feeder
 from grid.limits import Network

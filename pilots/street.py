@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ems.agent import Home
+from ems.assets.appliance import Appliance
 from ems.assets.battery import Battery
-from ems.assets.shiftable import Appliance
 from ems.control import Operation
 from grid.limits import Network
 from grid.powerflow import Flow, solve_flow

@@ -1,62 +1,63 @@
-"""Demand that may move in time but must be served."""
+"""Demand that may run earlier or later than usual, but must be served."""
 
 from dataclasses import dataclass
-from datetime import date, time, timedelta
-from typing import Self
 
 import numpy as np
 
 from ems.assets.base import Horizon, Model
+from grid.expression import Expression, Values
 from grid.program import Program
-from grid.slots import Calendar
 from grid.units import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class ShiftableLoad:
-    """Energy may be served from the step in which it is released, and must be by the end of that in which it is due."""
+    """Each step's usual demand may move by that many steps, within the horizon. At most `max_kw` is served in a step.
 
-    released_kwh: Floats
-    due_kwh: Floats
-    max_kw: float | Floats
+    Each kWh that leaves a step earns that step's `incentive`. Unless it `may_chain`, no step both sends and receives.
+    """
 
-    @classmethod
-    def around(cls, usual_kwh: Floats, earlier_steps: int, later_steps: int, max_kw: float | Floats) -> Self:
-        """Each step's usual demand may be served that many steps earlier or later, within the horizon."""
-        steps = np.arange(usual_kwh.size)
-        released, due = (
-            np.bincount(np.clip(steps + shift, 0, steps[-1]), usual_kwh, steps.size).astype(float)
-            for shift in (-earlier_steps, later_steps)
-        )
-        return cls(released, due, max_kw)
+    usual_kw: Floats
+    earlier_steps: int
+    later_steps: int
+    max_kw: Values
+    incentive: Values = 0.0
+    may_chain: bool = True
 
     def model(self, program: Program, horizon: Horizon) -> Model:
-        may_wait_kwh = np.maximum(np.round(np.cumsum(self.released_kwh - self.due_kwh), 9), 0)
-        served_kw = program.variables(horizon.steps, upper=np.where(may_wait_kwh + self.due_kwh > 0, self.max_kw, 0))
-        waiting_kwh = program.variables(horizon.steps, upper=may_wait_kwh)
-        program.equal(waiting_kwh, waiting_kwh.previous(0) + self.released_kwh - served_kw * horizon.step_hours)
-        return Model(-served_kw, {"shiftable_kw": served_kw})
+        steps = horizon.steps
+        if self.may_chain and not np.any(self.incentive):
+            # Nothing depends on which part stays, so all of it counts as sent, if only to its own step.
+            sent_kw, received_kw = Expression.of(self.usual_kw), program.variables(steps, upper=self.max_kw)
+            costs = {}
+        else:
+            sent_kw = program.variables(steps, upper=self.usual_kw)
+            received_kw = program.variables(steps, upper=np.minimum(self.max_kw, self.usual_kw.sum()))
+            program.within(self.usual_kw - sent_kw + received_kw, upper=self.max_kw)
+            costs = {"shifting": self.incentive * horizon.step_hours * sent_kw}
+            if not self.may_chain:
+                program.exclude(sent_kw, received_kw, "shifted demand away while it recovered some")
+        self._keep_windows(program, sent_kw, received_kw)
+        served_kw = self.usual_kw - sent_kw + received_kw
+        return Model(-served_kw, {"shiftable_kw": served_kw}, costs)
+
+    def _keep_windows(self, program: Program, sent_kw: Expression, received_kw: Expression) -> None:
+        """By any step, as much is received as was sent `later_steps` before, and no more than `earlier_steps` after."""
+        steps = len(sent_kw)
+        if min(self.earlier_steps, self.later_steps) >= steps - 1:
+            program.equal((received_kw - sent_kw).sum(), 0.0)
+            return
+        sent, received = _running_total(program, sent_kw), _running_total(program, received_kw)
+        program.equal(received[-1:], sent[-1:])
+        if (count := steps - 1 - self.earlier_steps) > 0:
+            program.within(received[:count] - sent[self.earlier_steps : -1], upper=0.0)
+        if (count := steps - 1 - self.later_steps) > 0:
+            program.within(received[self.later_steps : -1] - sent[:count], lower=0.0)
 
 
-@dataclass(frozen=True)
-class Appliance:
-    """A shiftable load that needs the same energy on each local day, between two times of that day."""
-
-    energy_kwh: float
-    max_kw: float
-    earliest: time
-    done_by: time
-
-    def window(self, calendar: Calendar, day: date) -> range:
-        """The whole slots between the two times."""
-        slots, start, end = calendar.day(day), calendar.at(day, self.earliest), calendar.at(day, self.done_by)
-        return slots[-((slots.start - start) // slots.step) : (end - slots.start) // slots.step]
-
-    def over(self, calendar: Calendar, slots: range) -> ShiftableLoad:
-        """The same demand over `slots`, which must be whole local days."""
-        released, due = np.zeros(len(slots)), np.zeros(len(slots))
-        day = calendar.local(slots.start).date()
-        while (window := self.window(calendar, day)).start < slots.stop:
-            released[slots.index(window[0])] = due[slots.index(window[-1])] = self.energy_kwh
-            day += timedelta(days=1)
-        return ShiftableLoad(released, due, self.max_kw)
+def _running_total(program: Program, values: Expression) -> Expression:
+    if not values.weights.any():
+        return Expression.of(values.constant.cumsum())
+    running = program.variables(len(values))
+    program.equal(running, running.previous(0) + values)
+    return running

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ems.agent import Agent, Home, Status
+from ems.assets.appliance import Appliance
 from ems.assets.battery import Battery
-from ems.assets.shiftable import Appliance
 from ems.control import SetPoints, operate
 from ems.forecast import LoadForecast, SolarForecast
 from market.auction import run_auction

@@ -75,11 +75,47 @@ def test_an_exclusion_that_holds_by_itself_adds_no_integers():
     assert program.size == 4
 
 
-def test_an_exclusion_that_needs_integers_is_refused_under_a_quadratic_cost():
-    program, first, _ = rivals([2.0, 1.0])
+def test_an_exclusion_is_kept_under_a_quadratic_cost():
+    program, first, second = rivals([2.0, 1.0])
     program.minimise_squares(first, 0.1)
-    with pytest.raises(SolverError, match="quadratic"):
-        program.solve()
+    solved = program.solve()
+    assert [*solved(first), *solved(second)] == pytest.approx([2, 0, 0, 3], abs=1e-6)
+    assert solved.cost == pytest.approx(-4 + 0.4 - 3)
+
+
+def test_an_overlap_that_gains_nothing_is_removed_without_integers():
+    program = Program()
+    first, second = program.variables(1, upper=4.0), program.variables(1, upper=4.0)
+    program.exclude(first, second, "the pair")
+    program.minimise_squares(first - second - 1, 1.0)
+    solved = program.solve()
+    assert [*solved(first), *solved(second)] == pytest.approx([1, 0], abs=1e-4)
+    assert (program.size, solved.separated) == (2, ("the pair",))
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_a_cone_bounds_the_norm(integer):
+    program = Program()
+    x, y = program.variables(1, upper=9.0, integer=integer), program.variables(1)
+    program.cone(Expression.of([5.0]), x, y)
+    program.minimise(-3 * x - 4 * y)
+    solved = program.solve()
+    assert [*solved(x), *solved(y)] == pytest.approx([3, 4], abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["linear", "quadratic", "cone", "integer"])
+def test_the_price_of_a_row_is_what_one_more_unit_of_it_costs(kind):
+    program = Program()
+    x = program.variables(1, upper=9.0)
+    demand = program.equal(x, 2.0)
+    program.minimise(3 * x)
+    if kind == "quadratic":
+        program.minimise_squares(x, 0.5)
+    if kind == "cone":
+        program.cone(program.variables(1, upper=20.0), x)
+    if kind == "integer":
+        program.within(x - 9 * program.variables(1, upper=1.0, integer=True), upper=0.0)
+    assert program.solve().price(demand) == pytest.approx([5 if kind == "quadratic" else 3], abs=1e-5)
 
 
 def test_an_unbounded_cost_is_an_error():

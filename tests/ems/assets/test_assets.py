@@ -3,11 +3,12 @@ from datetime import date, time
 import numpy as np
 import pytest
 
+from ems.assets.appliance import Appliance, Chores
 from ems.assets.base import Horizon
 from ems.assets.battery import Battery
 from ems.assets.load import Load
 from ems.assets.renewable import Renewable
-from ems.assets.shiftable import Appliance, ShiftableLoad
+from ems.assets.shiftable import ShiftableLoad
 from ems.assets.utility import Utility
 from grid.errors import InfeasibleError
 from grid.program import Program
@@ -74,18 +75,19 @@ def test_the_utility_trades_one_way_at_a_time_within_its_limits():
 
 
 def test_shiftable_energy_fills_the_cheapest_steps_between_release_and_deadline():
-    load = ShiftableLoad(np.array([0, 3.0, 0, 0, 0]), np.array([0, 0, 0, 3.0, 0]), max_kw=2)
+    load = Chores(np.array([0, 3.0, 0, 0, 0]), np.array([0, 0, 0, 3.0, 0]), max_kw=2)
     assert respond(load, [0, 0.2, 0.3, 0.1, 0])["shiftable_kw"] == pytest.approx([0, 1, 0, 2, 0])
 
 
 def test_shiftable_energy_that_cannot_be_served_in_time_is_infeasible():
     with pytest.raises(InfeasibleError):
-        respond(ShiftableLoad(np.array([3.0, 0]), np.array([0, 3.0]), max_kw=1), [0.1, 0.1])
+        respond(Chores(np.array([3.0, 0]), np.array([0, 3.0]), max_kw=1), [0.1, 0.1])
 
 
 def test_a_shift_stays_within_the_horizon():
-    load = ShiftableLoad.around(np.array([1.0, 0, 2, 4]), earlier_steps=1, later_steps=2, max_kw=4)
-    assert (load.released_kwh.tolist(), load.due_kwh.tolist()) == ([1, 2, 4, 0], [0, 0, 1, 6])
+    load = ShiftableLoad(np.array([1.0, 0, 2, 4]), earlier_steps=1, later_steps=2, max_kw=9)
+    assert respond(load, [0.1, 0.2, 0.3, 0.4])["shiftable_kw"] == pytest.approx([1, 2, 4, 0])
+    assert respond(load, [0.4, 0.3, 0.2, 0.1])["shiftable_kw"] == pytest.approx([0, 0, 1, 6])
 
 
 @pytest.mark.parametrize(("day", "slots"), [(date(2026, 3, 8), 4), (date(2026, 6, 1), 5), (date(2026, 11, 1), 6)])

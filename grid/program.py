@@ -77,10 +77,14 @@ class Solution:
 
 @dataclass(eq=False)
 class Program:
-    """Variables, linear constraints, second-order cones, either-or pairs and a convex quadratic cost."""
+    """Variables, linear constraints, second-order cones, either-or pairs and a convex quadratic cost.
+
+    `place` and `injections`, by asset and bus, serve only to explain a failure.
+    """
 
     size: int = 0
     place: str = ""
+    injections: dict[tuple[str, str], Expression] = field(default_factory=dict)
     constraints: list[Constraint] = field(default_factory=list)
     exclusions: list[Exclusion] = field(default_factory=list)
     _bounds: list[tuple[Floats, Floats, Bools]] = field(default_factory=list)

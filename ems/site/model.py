@@ -59,10 +59,12 @@ def add_assets(program: Program, site: Site, weight: float = 1.0) -> AssetModels
         program.place = name
         model = models[name] = placed.asset.model(program, site.horizon)
         active[placed.bus].append(model.injection_kw)
+        program.injections[name, placed.bus] = model.injection_kw
         if model.injection_kvar is not None:
             reactive[placed.bus].append(model.injection_kvar)
         if model.far_injection_kw is not None and placed.far_bus:
             active[placed.far_bus].append(model.far_injection_kw)
+            program.injections[name, placed.far_bus] = model.far_injection_kw
         for factor, expression in model.squared_costs.values():
             program.minimise_squares(expression, weight * factor)
     program.place = ""

@@ -39,13 +39,17 @@ def find_site(name: str | Path, folder: Path = Path()) -> Path:
     return folder / name
 
 
+def place_of(path: Path) -> str:
+    return path.stem if path.parent == BUNDLED else str(path)
+
+
 def read_site(path: Path, case: str | None = None, settings: Mapping[str, object] | None = None) -> Site:
     """`settings` override the file and its case, by dotted key."""
     return site_of(read_toml(path, SITE_FORMAT), path, case, settings)
 
 
 def site_of(data: Document, path: Path, case: str | None = None, settings: Mapping[str, object] | None = None) -> Site:
-    place = path.stem if path.parent == BUNDLED else str(path)
+    place = place_of(path)
     data = with_settings(with_templates(with_case(data, case, place), place), settings or {}, place)
     document = check_document(SiteDocument, data, place)
     times, horizon, series = read_series(document, path)
@@ -72,6 +76,7 @@ def site_of(data: Document, path: Path, case: str | None = None, settings: Mappi
         title=document.title or path.stem,
         about=document.about,
         currency=document.currency,
+        files=(path, path.parent / document.series_file) if document.series_file else (path,),
     )
 
 

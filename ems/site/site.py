@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from ems.assets.base import Asset, Horizon
@@ -49,6 +50,7 @@ class Site:
     title: str = ""
     about: str = ""
     currency: str = ""
+    files: Sequence[Path] = ()
 
     def of_type(self, kind: type[A]) -> dict[str, A]:
         return {name: placed.asset for name, placed in self.assets.items() if isinstance(placed.asset, kind)}

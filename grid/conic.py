@@ -1,5 +1,8 @@
 """Convex problems with second-order cones, by Clarabel."""
 
+from collections.abc import Callable
+from typing import Any
+
 import clarabel
 import numpy as np
 from scipy import sparse
@@ -9,7 +12,14 @@ from grid.solvers import TIME_LIMIT_S, Optimum, Problem
 
 
 def solve_conic(problem: Problem, tolerance: float = 1e-8) -> Optimum:
-    """Clarabel takes  A x + s = b  with s in a product of cones, so each bound and each side of a row is a row."""
+    return conic_solver(problem, tolerance)[1]()
+
+
+def conic_solver(problem: Problem, tolerance: float = 1e-8) -> tuple[Any, Callable[[], Optimum]]:
+    """Clarabel, set up so that its cost can be updated, and a function that runs it.
+
+    Clarabel takes  A x + s = b  with s in a product of cones, so each bound and each side of a row is a row.
+    """
     size, count = problem.cost.size, problem.row_lower.size
     rows = sparse.vstack([sparse.csr_array(problem.rows), sparse.eye_array(size, format="csr")], format="csr")
     lower, upper = np.append(problem.row_lower, problem.lower), np.append(problem.row_upper, problem.upper)
@@ -26,13 +36,18 @@ def solve_conic(problem: Problem, tolerance: float = 1e-8) -> Optimum:
     settings.verbose, settings.time_limit, settings.max_threads = False, TIME_LIMIT_S, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     matrix = sparse.vstack(blocks, format="csr").tocsc()
-    result = clarabel.DefaultSolver(hessian, problem.cost, matrix, np.concatenate(sides), cones, settings).solve()
-    status = str(result.status)
-    if status.endswith("PrimalInfeasible"):
-        raise InfeasibleError("no solution meets all the limits.")
-    if status not in ("Solved", "AlmostSolved"):
-        raise SolverError(f"Clarabel stopped without an optimum: {status}.")
-    duals, z = np.zeros(count + size), np.array(result.z)
-    duals[np.append(equal, below)] = z[: equal.size + below.size]
-    duals[above] -= z[equal.size + below.size :][: above.size]
-    return Optimum(np.clip(result.x, problem.lower, problem.upper), duals[:count])
+    solver = clarabel.DefaultSolver(hessian, problem.cost, matrix, np.concatenate(sides), cones, settings)
+
+    def solve() -> Optimum:
+        result = solver.solve()
+        status = str(result.status)
+        if status.endswith("PrimalInfeasible"):
+            raise InfeasibleError("no solution meets all the limits.")
+        if status not in ("Solved", "AlmostSolved"):
+            raise SolverError(f"Clarabel stopped without an optimum: {status}.")
+        duals, z = np.zeros(count + size), np.array(result.z)
+        duals[np.append(equal, below)] = z[: equal.size + below.size]
+        duals[above] -= z[equal.size + below.size :][: above.size]
+        return Optimum(np.clip(result.x, problem.lower, problem.upper), duals[:count])
+
+    return solver, solve

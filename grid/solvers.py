@@ -1,8 +1,9 @@
 """A problem as matrices, and its solution by HiGHS or PIQP."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -99,6 +100,11 @@ def _run_interruptibly(highs: highspy.Highs) -> None:
 
 def solve_quadratic(problem: Problem, tolerance: float = 1e-8) -> Optimum:
     """Solve a convex quadratic program by PIQP: its dense method if the rows are an array, else its sparse one."""
+    return quadratic_solver(problem, tolerance)[1]()
+
+
+def quadratic_solver(problem: Problem, tolerance: float = 1e-8) -> tuple[Any, Callable[[], Optimum]]:
+    """PIQP, set up so that its cost can be updated, and a function that runs it."""
     dense = isinstance(problem.rows, np.ndarray)
     solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
     shape = np.asfortranarray if dense else sparse.csc_matrix
@@ -111,11 +117,15 @@ def solve_quadratic(problem: Problem, tolerance: float = 1e-8) -> Optimum:
         *(shape(problem.rows[~equal]), problem.row_lower[~equal], problem.row_upper[~equal]),
         *(problem.lower, problem.upper),
     )
-    status = solver.solve()
-    if status == piqp.PIQP_PRIMAL_INFEASIBLE:
-        raise InfeasibleError("no solution meets all the limits.")
-    if status != piqp.PIQP_SOLVED:
-        raise SolverError(f"PIQP stopped without an optimum: {status.name}.")
-    result, duals = solver.result, np.zeros(equal.size)
-    duals[equal], duals[~equal] = result.y, result.z_u - result.z_l
-    return Optimum(np.clip(result.x, problem.lower, problem.upper), duals)
+
+    def solve() -> Optimum:
+        status = solver.solve()
+        if status == piqp.PIQP_PRIMAL_INFEASIBLE:
+            raise InfeasibleError("no solution meets all the limits.")
+        if status != piqp.PIQP_SOLVED:
+            raise SolverError(f"PIQP stopped without an optimum: {status.name}.")
+        result, duals = solver.result, np.zeros(equal.size)
+        duals[equal], duals[~equal] = result.y, result.z_u - result.z_l
+        return Optimum(np.clip(result.x, problem.lower, problem.upper), duals)
+
+    return solver, solve

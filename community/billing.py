@@ -5,7 +5,7 @@ import secrets
 from community.community import Community
 from community.leaves import period_root
 from community.records import CalledEvent, Period, PeriodStatement, Reading, SlotResult
-from community.statements import draw_up, utility_of
+from community.statements import draw_up
 
 
 def draw_up_periods(community: Community) -> None:
@@ -20,8 +20,7 @@ def draw_up_periods(community: Community) -> None:
             return
         with store.transaction():
             readings, salt = store.find(Reading, slot=slots), secrets.token_bytes(32)
-            utility = utility_of(community.parties.values())
-            lines, statements = draw_up(store, community.rules, utility, slots, readings)
+            lines, statements = draw_up(store, community.book, community.parties.values(), slots, readings)
             root = period_root(community.ledger.domain, salt, statements, lines, readings)
             store.add([Period(slots.start, slots.stop, salt, root)])
             store.add(lines)

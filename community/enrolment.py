@@ -73,6 +73,8 @@ def _check(community: Community, x: Application, earlier: Sequence[Party]) -> No
         raise RefusedError(f"the name {x.name[:40]!r} is not usable. Give 1 to {LONGEST_NAME} printable characters.")
     if x.role not in (Role.MEMBER, Role.UTILITY, Role.REGULATOR):
         raise RefusedError(f"{x.name}: only a member, the utility or a regulator can be enrolled.")
+    if x.role == Role.UTILITY and community.rules.islanded:
+        raise RefusedError(f"{x.name}: the rule book has no tariff, so the community is an island and has no utility.")
     if x.role == Role.UTILITY and any(party.role == x.role for party in (*community.parties.values(), *earlier)):
         raise RefusedError(f"{x.name}: the community already has a utility.")
     if x.role == Role.REGULATOR and x.meter_address:

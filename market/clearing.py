@@ -1,7 +1,7 @@
 """What every mechanism is given, and what it returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,12 +17,16 @@ from market.orders import Order
 
 @dataclass(frozen=True)
 class Terms:
-    """One slot's conditions. Without an import or export price, the grid does not trade in that direction."""
+    """One slot's conditions. Without an import or export price, the grid does not trade in that direction.
+
+    An island has neither, and states `lost_load_micro`, the price at which it sheds firm load.
+    """
 
     import_micro: int | None = None
     export_micro: int | None = None
     slot_minutes: int = 15
     network: Network | None = None
+    lost_load_micro: int | None = None
 
     @property
     def hours(self) -> float:
@@ -71,6 +75,12 @@ class Clearing:
     def price_at(self, bus: int | None) -> BusPrice:
         parts = None if bus is None else self.price_parts.get(bus)
         return parts or BusPrice(self.energy_price_micro)
+
+    @property
+    def carried(self) -> bool:
+        """Whether the fills are known to keep the feeder's limits."""
+        network = self.terms.network
+        return network is None or (self.flow is not None and network.holds(self.flow))
 
     @cached_property
     def paid_micro(self) -> list[int]:
@@ -141,6 +151,21 @@ def flow_of(orders: Sequence[Order], filled_wh: Sequence[int], feeder: Feeder, h
         injection[node_of(order, feeder)] += wh * order.injection_kva_per_kw
     flow = solve_flow(feeder, np.array(injection) / (WH_PER_KWH * hours))
     return flow, to_wh(flow.grid_kw * hours)
+
+
+def at_one_price(orders: Sequence[Order], terms: Terms, filled_wh: Sequence[int], price_micro: int) -> Clearing:
+    """These fills at the same price on every bus, before any losses."""
+    buses = terms.network.feeder.buses if terms.network else ()
+    grid_wh = sum(order.sign * wh for order, wh in zip(orders, filled_wh, strict=True))
+    return Clearing(orders, terms, filled_wh, price_micro, grid_wh, {bus.id: BusPrice(price_micro) for bus in buses})
+
+
+def on_the_feeder(result: Clearing) -> Clearing:
+    """The same fills with their power flow and its losses, if there is a feeder."""
+    if (network := result.terms.network) is None:
+        return result
+    flow, grid_wh = flow_of(result.orders, result.filled_wh, network.feeder, result.terms.hours)
+    return replace(result, grid_wh=grid_wh, flow=flow)
 
 
 def middle_of_gap(floors: Sequence[float], ceilings: Sequence[float]) -> float:

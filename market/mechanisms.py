@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from grid.errors import InfeasibleError, InputError, suggest
 from market.clearing import Clearing, Terms
+from market.island import clear_island
 from market.nodal import clear_nodal
 from market.orders import Order
 from market.uniform import clear_uniform
@@ -22,6 +23,8 @@ def check_mechanism(name: str) -> str:
 
 def clear(mechanism: str, orders: Sequence[Order], terms: Terms) -> Clearing:
     run = MECHANISMS[check_mechanism(mechanism)]
+    if terms.lost_load_micro is not None:
+        return clear_island(run, orders, terms, terms.lost_load_micro)
     if terms.import_micro is None or terms.export_micro is None or terms.export_micro <= terms.import_micro:
         return run(orders, terms)
     # Export pays more than import costs, but the connection carries power one way at a time: try each way.

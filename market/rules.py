@@ -1,5 +1,6 @@
 """The rule book: everything that decides a member's bill, other than orders and readings."""
 
+from dataclasses import replace
 from datetime import time
 from functools import cached_property
 from typing import Annotated, Self
@@ -17,8 +18,11 @@ from market.tariff import Price, Tariff
 
 
 class Rules(Section):
+    """A community has either a utility's `tariff` or, as an island, a `fallback_price`."""
+
     timezone: Annotated[str, AfterValidator(check_timezone)]
-    tariff: Tariff
+    tariff: Tariff | None = None
+    fallback_price: Annotated[Price, Field(ge=0)] | None = None
     currency: str = Field(default="USD", min_length=1, max_length=8)
     slot_minutes: Annotated[int, AfterValidator(check_slot_minutes)] = 15
     mechanism: Annotated[str, AfterValidator(check_mechanism)] = "nodal"
@@ -35,9 +39,18 @@ class Rules(Section):
     def _check_together(self) -> Self:
         if self.v_min >= self.v_max:
             raise ValueError("v_min must be below v_max.")
+        if self.tariff is None and self.fallback_price is None:
+            raise ValueError("tariff is missing. Add it or, for an island with no utility, give a fallback_price.")
+        if self.tariff is not None and self.fallback_price is not None:
+            raise ValueError("fallback_price is for an island with no utility. Remove it, or remove the tariff.")
         if self.value_of_lost_load <= self._daily_prices.max():
-            raise ValueError("value_of_lost_load must be above every price of the tariff, or load would be shed.")
+            prices = "fallback_price" if self.islanded else "every price of the tariff"
+            raise ValueError(f"value_of_lost_load must be above {prices}, or load would be shed.")
         return self
+
+    @property
+    def islanded(self) -> bool:
+        return self.tariff is None
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -45,16 +58,24 @@ class Rules(Section):
 
     @cached_property
     def _daily_prices(self) -> Floats:
+        if self.tariff is None:
+            return np.full((2, self.calendar.slots_per_day), self.fallback_price)
         return np.array([self.tariff.at(time(*divmod(minute, 60))) for minute in range(0, 1440, self.slot_minutes)]).T
 
     def prices(self, slots: range) -> tuple[Floats, Floats]:
-        """The import and the export price of each slot."""
+        """The import and the export price of each slot. On an island both are the fallback price."""
         prices = self._daily_prices[:, self.calendar.positions(slots)]
         return prices[0], prices[1]
 
     def terms(self, slot: int, network: Network | None = None) -> Terms:
+        if self.islanded:
+            return Terms(None, None, self.slot_minutes, network, to_micro(self.value_of_lost_load))
+        return replace(self.retail_terms(slot), network=network)
+
+    def retail_terms(self, slot: int) -> Terms:
+        """The prices of energy that no market has cleared."""
         import_price, export_price = self._daily_prices[:, self.calendar.position(slot)].tolist()
-        return Terms(to_micro(import_price), to_micro(export_price), self.slot_minutes, network)
+        return Terms(to_micro(import_price), to_micro(export_price), self.slot_minutes)
 
     def readings_close(self, end: int) -> int:
         """From this time on, the readings of whatever ended at `end` are final."""

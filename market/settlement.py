@@ -1,7 +1,7 @@
 """The arithmetic of bills. Amounts are millionths, positive for whoever receives them, and every set sums to zero."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from grid.units import WH_PER_KWH, share_pro_rata, worth
 from market.clearing import Terms
@@ -81,12 +81,33 @@ def settle_slot(
         price, metered_wh = position.bus_price_micro, _metered_wh(position)
         rest_price = max(rate, price) if rest_wh > 0 else min(rate, price)
         deviation = -worth(deviation_wh - share_wh, price) - worth(share_wh, rest_price)
-        fee = -worth(abs(metered_wh), fee_micro)
-        charges.append(
-            Charge(position.account, metered_wh, position.metered_wh is None, position.energy, deviation, fee)
-        )
+        charges.append(_charge(position, metered_wh, deviation, fee_micro))
     grid_wh = grid_cleared_wh + rest_wh if grid_metered_wh is None else grid_metered_wh
     return SlotAccount(charges, terms.grid_bill_micro(grid_wh))
+
+
+def settle_on_island(
+    positions: Sequence[Position], former: int | None, unbooked_wh: int, retail: Terms, fee_micro: int
+) -> list[Charge]:
+    """The grid-forming member stands where the utility would, with the fallback price as its tariff.
+
+    Its own deviation is the balancing energy, which the others cause. It settles at the fallback price, or at its bus
+    price if that is better for it. `unbooked_wh` is what suspended members drew.
+    """
+    others = [x for x in positions if x.account != former]
+    charges = list(settle_slot(others, 0, None, retail, fee_micro).charges)
+    rest_wh = unbooked_wh + sum(_metered_wh(x) - x.cleared_wh for x in others)
+    for x in positions:
+        if x.account == former:
+            balancing_wh = -rest_wh if x.metered_wh is None else x.metered_wh - x.cleared_wh
+            amount = -min(worth(balancing_wh, x.bus_price_micro), retail.grid_bill_micro(balancing_wh))
+            charges.append(_charge(x, x.cleared_wh + balancing_wh, amount, fee_micro))
+    return charges
+
+
+def _charge(position: Position, metered_wh: int, deviation: int, fee_micro: int) -> Charge:
+    fee = -worth(abs(metered_wh), fee_micro)
+    return Charge(position.account, metered_wh, position.metered_wh is None, position.energy, deviation, fee)
 
 
 def settle_at_retail(positions: Sequence[Position], terms: Terms) -> SlotAccount:
@@ -104,21 +125,23 @@ def _metered_wh(position: Position) -> int:
 
 
 def draw_up_statements(
-    slots: Sequence[SlotAccount], incentives: Mapping[int, int], operator: int, utility: int
+    slots: Sequence[SlotAccount], incentives: Mapping[int, int], operator: int, utility: int | None
 ) -> list[Statement]:
     """Every party's statement, by account.
 
     What members paid beyond the utility's bill is refunded in proportion to the energy through each meter; a shortfall
-    is shared alike. The utility bears the incentives, which the operator has advanced through the escrow.
+    is shared alike. The utility bears the incentives, which the operator has advanced through the escrow. Without a
+    utility there is no bill, and members bear the incentives in proportion to their imports.
     """
     lines: dict[int, list[Charge]] = {account: [] for account in incentives}
     for slot in slots:
         for charge in slot.charges:
             lines.setdefault(charge.account, []).append(charge)
-    members, bill, paid_out = sorted(lines), sum(slot.utility for slot in slots), sum(incentives.values())
+    members, paid_out = sorted(lines), sum(incentives.values())
+    bill = 0 if utility is None else sum(slot.utility for slot in slots)
     surplus = -bill - sum(x.energy + x.deviation for charges in lines.values() for x in charges)
     volumes = [sum(abs(x.metered_wh) for x in lines[account]) for account in members]
-    refunds = share_pro_rata(surplus, volumes if any(volumes) else [1] * len(members)) if members else []
+    refunds = _shared(surplus, volumes)
     statements = [
         Statement(
             account,
@@ -135,6 +158,15 @@ def draw_up_statements(
         for account, refund in zip(members, refunds, strict=True)
     ]
     fees = -sum(statement.fees for statement in statements)
+    if utility is None:
+        levies = _shared(paid_out, [x.import_wh for x in statements])
+        statements = [replace(x, incentives=x.incentives - levy) for x, levy in zip(statements, levies, strict=True)]
+    else:
+        statements.append(Statement(utility, energy=bill, incentives=-paid_out))
     statements.append(Statement(operator, fees=fees, refund=surplus - sum(refunds), prepaid=-paid_out))
-    statements.append(Statement(utility, energy=bill, incentives=-paid_out))
     return sorted(statements, key=lambda statement: statement.account)
+
+
+def _shared(amount: int, energies_wh: Sequence[int]) -> list[int]:
+    """In proportion to energy, or equally if there was none."""
+    return share_pro_rata(amount, energies_wh if any(energies_wh) else [1] * len(energies_wh)) if energies_wh else []

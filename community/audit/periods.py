@@ -51,7 +51,7 @@ def _note_estimates(case: Case, slots: range, lines: Sequence[Line], readings: S
     for line in lines:
         if line.estimated:
             missing.setdefault(line.account, []).append(line.slot)
-    if case.parties[utility].meter is not None:
+    if utility is not None and case.parties[utility].meter is not None:
         missing[utility] = sorted(set(slots) - {x.slot for x in readings if x.account == utility})
     for account, gaps in missing.items():
         if gaps:
@@ -63,7 +63,7 @@ def _check_period(case: Case, on_chain: PeriodRecord, slots: range) -> None:
     store, start = case.store, on_chain.start
     readings, stored_lines = store.find(Reading, slot=slots), store.find(Line, slot=slots)
     stored = store.find(PeriodStatement, period=start)
-    lines, statements = draw_up(store, case.book_at(start).rules, utility_of(case.parties.values()), slots, readings)
+    lines, statements = draw_up(store, case.book_at(start), case.parties.values(), slots, readings)
     _note_estimates(case, slots, lines, readings)
 
     found_lines, right_lines = ({(x.slot, x.account): x for x in each} for each in (stored_lines, lines))

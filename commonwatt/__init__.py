@@ -17,7 +17,9 @@ _MODULE_OF = {
     "read_feeder": "commonwatt._clearing",
     "read_orders": "commonwatt._clearing",
     "schedule": "commonwatt._scheduling",
+    "settle": "commonwatt._settling",
     "simulate": "commonwatt._simulation",
+    "study": "commonwatt._sites",
 }
 
 __version__: str
@@ -28,7 +30,9 @@ if TYPE_CHECKING:
     from commonwatt._clearing import read_feeder as read_feeder
     from commonwatt._clearing import read_orders as read_orders
     from commonwatt._scheduling import schedule as schedule
+    from commonwatt._settling import settle as settle
     from commonwatt._simulation import simulate as simulate
+    from commonwatt._sites import study as study
     from grid.errors import CommonwattError as CommonwattError
     from grid.errors import InfeasibleError as InfeasibleError
     from grid.errors import InputError as InputError

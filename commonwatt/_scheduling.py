@@ -1,14 +1,16 @@
 """Scheduling a site, in the user's units."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
-from commonwatt._defaults import EFFICIENCY, EMISSIONS_KG_PER_KWH
+from commonwatt._defaults import EFFICIENCY, EMISSIONS_KG_PER_KWH, SET_EXAMPLE, TABLE_NAME, is_site
 from ems.assets.battery import Battery
 from ems.home import schedule_home
 from ems.home_series import LARGEST_VALUE, read_home_series
 from ems.schedule import Schedule
 from grid.errors import InputError, SolverError
+from grid.table import write_table
 
 LOWEST_EFFICIENCY = 0.1
 
@@ -16,21 +18,49 @@ LOWEST_EFFICIENCY = 0.1
 def schedule(
     site: str | PathLike[str],
     *,
+    case: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    certify: bool = False,
     battery_kwh: float | None = None,
     battery_kw: float | None = None,
     efficiency: float = EFFICIENCY,
     wear_cost: float = 0.0,
     shift_hours: float = 0.0,
     emissions_factor: float = EMISSIONS_KG_PER_KWH,
+    out: str | PathLike[str] | None = None,
 ) -> Schedule:
-    """The least-cost schedule of the home in a CSV with time, load_kw, pv_kw, import_price and export_price.
+    """The least-cost schedule of a site (a bundled name or a TOML file), or of one home in a CSV.
 
-    The battery starts half full and ends at least half full. `efficiency` applies in each direction, and `wear_cost`
-    to each kWh discharged. An optional column shiftable_kw may run `shift_hours` early or late. `emissions_factor` is
-    in kg for each kWh imported. The result has `cost`, `cost_parts`, `emissions_kg`, `schedule` and `to_dict()`.
+    For a site, `case` picks one of its cases, `settings` change it by dotted key, and `certify` also solves the
+    method's reference. The battery's options and the two after them are for a CSV. `out` is a folder for the tables
+    and, for a site, the plots. The result has `cost`, `cost_parts`, `emissions_kg`, `schedule` and `to_dict()`.
     """
+    for_home = battery_kwh, battery_kw, efficiency, wear_cost, shift_hours, emissions_factor
+    if is_site(site):
+        if for_home != (None, None, EFFICIENCY, 0.0, 0.0, EMISSIONS_KG_PER_KWH):
+            raise InputError(f"{site}: that option is for a home's CSV. Change a site by --set, as in {SET_EXAMPLE}.")
+        from commonwatt._sites import schedule_named_site
+
+        return schedule_named_site(site, case, settings, certify, out)
+    if case is not None or settings or certify:
+        raise InputError(f"{site}: --case, --set and --certify are for a site in TOML, not for a home's CSV.")
+    table = None if out is None else Path(out, TABLE_NAME)
+    if table and table.exists() and Path(site).exists() and table.samefile(site):
+        raise InputError(f"{table}: the result would replace the input. Give --out another folder.")
     battery = _battery(battery_kwh, battery_kw, efficiency, wear_cost)
-    return _schedule_csv(Path(site), battery, shift_hours, emissions_factor)
+    result = _schedule_csv(Path(site), battery, shift_hours, emissions_factor)
+    if table:
+        _write(result, table)
+    return result
+
+
+def _write(result: Schedule, table: Path) -> None:
+    rows = result.schedule
+    try:
+        table.parent.mkdir(parents=True, exist_ok=True)
+        write_table(table, list(rows[0]), (list(row.values()) for row in rows))
+    except OSError as error:
+        raise InputError(f"{table}: cannot be written ({error.strerror}). Give --out a writable folder.") from None
 
 
 def _schedule_csv(path: Path, battery: Battery | None, shift_hours: float, emissions_factor: float) -> Schedule:

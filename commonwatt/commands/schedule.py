@@ -1,83 +1,99 @@
 """`commonwatt schedule`."""
 
+import re
+import tomllib
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import commonwatt
 from commonwatt import output
-from commonwatt._defaults import EFFICIENCY, EMISSIONS_KG_PER_KWH
+from commonwatt._defaults import EFFICIENCY, EMISSIONS_KG_PER_KWH, SET_EXAMPLE, is_site
 from grid.errors import InputError
-from grid.table import write_table
-
-if TYPE_CHECKING:
-    from ems.schedule import Schedule
+from grid.nesting import DEEPEST
 
 EXAMPLE = """\
+commonwatt schedule examples/site.toml --case outage
 commonwatt schedule examples/home.csv --battery-kwh 10 --battery-kw 5 \\
   --wear-cost 0.02 --shift-hours 4 --out out/home"""
 
-TABLE_NAME = "schedule.csv"
-
 
 def run(
-    site: Annotated[Path, typer.Argument(metavar="SITE", help="One home's CSV, with a row for each interval.")],
-    battery_kwh: Annotated[float | None, typer.Option(help="Usable capacity. Without it, there is no battery.")] = None,
-    battery_kw: Annotated[float | None, typer.Option(help="The battery's power limit, on the house side.")] = None,
-    efficiency: Annotated[float, typer.Option(help="The battery's efficiency in each direction.")] = EFFICIENCY,
-    wear_cost: Annotated[float, typer.Option(help="Cost of each kWh discharged.")] = 0.0,
-    shift_hours: Annotated[float, typer.Option(help="How early or late shiftable_kw may run.")] = 0.0,
-    emissions_factor: Annotated[float, typer.Option(help="kg of CO2 for each kWh imported.")] = EMISSIONS_KG_PER_KWH,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help=f"Also write DIR/{TABLE_NAME}.")] = None,
+    site: Annotated[str, typer.Argument(metavar="SITE", help="A bundled name, a site in TOML, or one home's CSV.")],
+    case: Annotated[str | None, typer.Option(metavar="NAME", help="One of the site's cases.")] = None,
+    study: Annotated[str | None, typer.Option(metavar="NAME", help="Run one of the site's studies.")] = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the site. May be repeated.")
+    ] = None,
+    certify: Annotated[bool, typer.Option("--certify", help="Also solve the reference, and give the gap.")] = False,
+    settle: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Settle microgrids' exchanges on a new chain in DIR.")
+    ] = None,
+    battery_kwh: Annotated[float | None, typer.Option(help="CSV: the battery's usable capacity.")] = None,
+    battery_kw: Annotated[float | None, typer.Option(help="CSV: its power limit, on the house side.")] = None,
+    efficiency: Annotated[float, typer.Option(help="CSV: its efficiency in each direction.")] = EFFICIENCY,
+    wear_cost: Annotated[float, typer.Option(help="CSV: the cost of each kWh discharged.")] = 0.0,
+    shift_hours: Annotated[float, typer.Option(help="CSV: how early or late shiftable_kw may run.")] = 0.0,
+    emissions_factor: Annotated[float, typer.Option(help="CSV: kg of CO2 in a kWh imported.")] = EMISSIONS_KG_PER_KWH,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For tables and plots. A site's default: out/, without --json.")
+    ] = None,
     as_json: output.JsonFlag = False,
 ) -> None:
-    """Find a home's least-cost schedule.
+    """Find the least-cost schedule of a site or a home.
 
-    The columns are time (ISO 8601 with an offset), load_kw, pv_kw, import_price and export_price, and optionally
-    shiftable_kw. The battery starts half full and ends at least half full.
+    The bundled sites are ouessant-ac, ouessant-dc, grid-dc, hybrid-ac-dc, networked-3 and networked-30.
+
+    A home's CSV has the columns time (ISO 8601 with an offset), load_kw, pv_kw, import_price and export_price, and
+    optionally shiftable_kw. Its battery starts half full and ends at least half full.
     """
-    table = None if out is None else out / TABLE_NAME
-    if table is not None and table.exists() and site.exists() and table.samefile(site):
-        raise InputError(f"{table}: the result would replace the input. Give --out another folder.")
+    from commonwatt import summaries
+
+    settings = _settings(changes or ())
+    if out is None and is_site(site) and not as_json:
+        out = Path("out", re.sub(r"[^\w-]", "_", "-".join(x for x in (Path(site).stem, case, study) if x)))
+    if study is not None:
+        for_home = battery_kwh, battery_kw, efficiency, wear_cost, shift_hours, emissions_factor
+        if settle or not is_site(site) or for_home != (None, None, EFFICIENCY, 0, 0, EMISSIONS_KG_PER_KWH):
+            raise InputError("--study needs a site in TOML, and goes with neither --settle nor a CSV's options.")
+        runs = commonwatt.study(
+            site, study, case=case, settings=settings, certify=certify, out=out, progress=output.progress
+        )
+        output.print_json(runs.to_dict()) if as_json else summaries.print_study(runs, out)
+        return
     result = commonwatt.schedule(
         site,
+        case=case,
+        settings=settings,
+        certify=certify,
         battery_kwh=battery_kwh,
         battery_kw=battery_kw,
         efficiency=efficiency,
         wear_cost=wear_cost,
         shift_hours=shift_hours,
         emissions_factor=emissions_factor,
+        out=out,
     )
-    if table is not None:
-        _write(result, table)
+    settled = None if settle is None else commonwatt.settle(result, settle, progress=output.progress)
     if as_json:
-        output.print_json(result.to_dict())
+        output.print_json(result.to_dict() | ({"settlement": settled.to_dict()} if settled else {}))
     else:
-        _summarise(result, table)
+        summaries.print_schedule(result, out, settled)
+    if settled and not settled.audit.ok:
+        raise typer.Exit(1)
 
 
-def _write(result: "Schedule", table: Path) -> None:
-    rows = result.schedule
-    try:
-        table.parent.mkdir(parents=True, exist_ok=True)
-        write_table(table, list(rows[0]), (list(row.values()) for row in rows))
-    except OSError as error:
-        raise InputError(f"{table}: cannot be written ({error.strerror}). Give --out a writable folder.") from None
-
-
-def _summarise(result: "Schedule", table: Path | None) -> None:
-    hours = (result.times[1] - result.times[0]).total_seconds() / 3600
-    facts = {
-        "Cost": f"{result.cost:z,.2f}",
-        **{f"  {part.replace('_', ' ')}": f"{cost:z,.2f}" for part, cost in result.cost_parts.items()},
-        "Emissions": f"{result.emissions_kg:,.1f} kg",
-        "Each interval": "shown by --json or --out DIR" if table is None else str(table),
-    }
-    flows = [
-        (name.removesuffix("_kw"), f"{kw.sum() * hours:z,.2f}", f"{kw.max():z,.2f}")
-        for name, kw in result.columns.items()
-        if name.endswith("_kw")
-    ]
-    title = f"Scheduled {len(result.times):,} intervals of {hours * 60:g} minutes from {result.times[0].isoformat()}"
-    output.print_summary(title, facts, output.Listing(("flow", "kWh", "peak kW"), flows))
+def _settings(changes: Sequence[str]) -> dict[str, object]:
+    """A value is read as TOML, or else as plain text."""
+    settings: dict[str, object] = {}
+    for change in changes:
+        key, equals, text = change.partition("=")
+        if not (key.strip() and equals) or text.count("[") + text.count("{") > DEEPEST:
+            raise InputError(f"--set {change[:60]}: write a dotted key and its value, as in {SET_EXAMPLE}.")
+        try:
+            settings[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except ValueError:
+            settings[key.strip()] = text.strip()
+    return settings

@@ -24,8 +24,9 @@ def test_every_command_has_help_with_an_example(command, cli):
 @pytest.mark.parametrize("command", ["clear", "schedule"])
 def test_the_example_in_the_help_runs(command, cli):
     example = import_module(f"commonwatt.commands.{command}").EXAMPLE
-    result = cli(*shlex.split(example.replace("\\\n", ""))[1:])
-    assert (result.status, result.err) == (0, "")
+    for line in example.replace("\\\n", "").splitlines():
+        result = cli(*shlex.split(line)[1:])
+        assert (result.status, result.err) == (0, "")
 
 
 def test_the_version_is_that_of_the_package(cli):

@@ -4,28 +4,16 @@ import numpy as np
 import pytest
 
 from ems.assets.appliance import Appliance, Chores
-from ems.assets.base import Horizon
 from ems.assets.battery import Battery
 from ems.assets.load import Load
 from ems.assets.renewable import Renewable
 from ems.assets.shiftable import ShiftableLoad
 from ems.assets.utility import Utility
 from grid.errors import InfeasibleError
-from grid.program import Program
 from grid.slots import Calendar
+from tests.ems.assets.price_taker import respond
 
 NEW_YORK = Calendar("America/New_York", 60)
-
-
-def respond(asset, prices, hours=1.0):
-    """What the asset does when its injection is paid these prices: its columns, and its costs by part."""
-    program = Program()
-    model = asset.model(program, Horizon(len(prices), hours))
-    for cost in (*model.costs.values(), -np.array(prices) * hours * model.injection_kw):
-        program.minimise(cost)
-    solved = program.solve()
-    columns = {name: solved(column) for name, column in model.columns.items()}
-    return columns | {part: solved(cost).sum() for part, cost in model.costs.items()}
 
 
 def test_a_battery_loses_energy_in_each_direction_and_wears_on_discharge():

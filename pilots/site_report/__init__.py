@@ -1,0 +1,1 @@
+"""A site's schedule or study as one HTML page, with CSV tables beside it."""

@@ -152,6 +152,10 @@ class Program:
         problem = self.problem()
         return _solution(problem, optimise(problem, tolerance))
 
+    def enforce_exclusions(self, solution: Solution) -> bool:
+        """Add binaries to all entries of each pair that overlaps in `solution`. Say if any was added."""
+        return self._enforce_exclusions(self.problem(), solution, everywhere=True)
+
     def problem(self) -> Problem:
         """The matrices, for a caller that solves them many times with small changes."""
         if not self.size:

@@ -42,6 +42,7 @@ class Axis(Section):
 class StudySection(Section):
     title: str = Field(default="", max_length=200)
     case: str | None = None
+    settings: dict[str, bool | int | float | str] = Field(default={}, max_length=MOST_VALUES)
     show: tuple[str, ...] = Field(default=("cost",), min_length=1, max_length=20)
     axes: tuple[Axis, ...] = Field(min_length=1, max_length=2)
 
@@ -95,7 +96,7 @@ def run_study(
     shown = list(dict.fromkeys([*study.show, *(("reference_cost", "gap_percent") if certify else ())]))
     rows, numeric = [], set[str]()
     for points in progress(list(product(*(axis.points for axis in study.axes))), "Scheduling"):
-        chosen, changes = case or study.case, dict(settings or {})
+        chosen, changes = case or study.case, {**study.settings, **(settings or {})}
         for axis, point in zip(study.axes, points, strict=True):
             chosen = str(point) if axis.cases else chosen
             changes |= dict.fromkeys(axis.keys, point)

@@ -1,19 +1,109 @@
-"""One program over the whole site."""
+"""One program over the whole site, replayed through the exact power flow and repaired if that does not bear it out."""
+
+from dataclasses import replace
+from importlib import import_module
+from time import process_time
+
+import numpy as np
+from pydantic import Field
 
 from ems.site.diagnosis import solve_or_explain
-from ems.site.model import add_assets, add_network
-from ems.site.result import SiteSchedule
+from ems.site.model import add_assets, add_network, network_columns
+from ems.site.nonconvex import load_ipopt, solve_nonconvex
+from ems.site.repair import Round, repair
+from ems.site.replay import Replay, replay
+from ems.site.result import Chart, SiteSchedule
 from ems.site.site import Site
 from grid.document import Section
-from grid.program import Program
+from grid.program import Program, Solution
 
 
 class Options(Section):
-    """This method has no options."""
+    """`max_rounds` limits the repair of an inexact relaxation."""
+
+    max_rounds: int = Field(default=100, ge=1, le=1000, strict=True)
 
 
 def run(site: Site, options: Options, certify: bool) -> SiteSchedule:
+    if not certify:
+        return _schedule(site, options)[0]
+    load_ipopt()
+    import_module("grid.conic")  # Neither side's time includes loading its solver.
+    began = process_time()
+    result, solved = _schedule(site, options)
+    between = process_time()
+    reference = solve_nonconvex(site, solved.x)
+    seconds, reference_seconds = between - began, process_time() - between
+    fixed = "IPOPT cannot search integers, so its commitment and all-or-nothing shedding were fixed at this schedule's."
+    return result.certified(reference.cost).adding(
+        [fixed] if reference.integers_fixed else [],
+        solve_seconds=seconds,
+        reference_seconds=reference_seconds,
+        speed_ratio=reference_seconds / max(seconds, 1e-6),
+        reference_solver_seconds=reference.solver_seconds,
+        reference_iterations=reference.iterations,
+        reference_integers_fixed=reference.integers_fixed,
+    )
+
+
+def _schedule(site: Site, options: Options) -> tuple[SiteSchedule, Solution]:
     program = Program()
     assets = add_assets(program, site)
     flows = add_network(program, site, assets.p_kw, assets.q_kvar)
-    return SiteSchedule.of(assets, flows, solve_or_explain(program, site))
+    relaxed = solve_or_explain(program, site)
+    result = SiteSchedule.of(assets, flows, relaxed)
+    state = replay(site, result.columns)
+    if site.network.model == "linear" and flows.wires:
+        return _with_what_is_left_out(result.adding(repaired=bool(relaxed.separated)), state), relaxed
+    if state.exact:
+        return _with_verdict(result, state, relaxed, []), relaxed
+
+    def check(solved: Solution) -> Replay:
+        return replay(site, assets.columns(solved) | network_columns(site, flows, solved))
+
+    solved, rounds = repair(program, site, flows, relaxed, check, options.max_rounds)
+    note = (
+        f"The relaxed optimum was not a true power flow. {state.findings[0].text} That was repaired in {len(rounds)} "
+        f"rounds, to a local optimum. No schedule can cost less than the relaxed {relaxed.cost:,.2f}."
+    )
+    result = SiteSchedule.of(assets, flows, solved).adding([note])
+    return _with_verdict(result, check(solved), relaxed, rounds), solved
+
+
+def _with_verdict(result: SiteSchedule, state: Replay, relaxed: Solution, rounds: list[Round]) -> SiteSchedule:
+    result = result.adding(
+        exact=state.exact,
+        repaired=bool(rounds or relaxed.separated),
+        repair_rounds=len(rounds),
+        lower_bound_cost=relaxed.cost,
+        replay_mismatch_kw=float(state.mismatch_kw.max()),
+    )
+    if not rounds:
+        return result
+    table = {
+        "round": list(range(1, len(rounds) + 1)),
+        "cost": [x.cost for x in rounds],
+        "mismatch_kw": [x.mismatch_kw for x in rounds],
+    }
+    chart = Chart("Repair: distance from the exact power flow", "repair", "round", ["mismatch_kw"], "kW", log=True)
+    return replace(result, tables={"repair": table}, charts=[chart])
+
+
+def _with_what_is_left_out(result: SiteSchedule, state: Replay) -> SiteSchedule:
+    """The user chose the lossless model, so its schedule stands."""
+    broken = state.broken_limits
+    result = result.adding(exact=state.exact, replay_broken_steps=len({step for x in broken for step in x.steps}))
+    advice = 'Set network.model = "cone" to schedule with the losses.'
+    if np.isnan(state.losses_kw).any():
+        collapse = next(x for x in broken if x.kind == "collapse")
+        return result.adding([f"The linear model leaves out losses. {collapse.text} {advice}"])
+    losses_kwh, voltages = float(state.losses_kw.sum()) * result.site.horizon.step_hours, [*state.voltage_pu.values()]
+    verdict = f"breaks a limit. {broken[0].text} {advice}" if broken else "keeps every limit of the network."
+    return result.adding(
+        [
+            f"The linear model leaves out {losses_kwh:,.2f} kWh of losses. The exact power flow of this schedule {verdict}"
+        ],
+        replay_losses_kwh=losses_kwh,
+        replay_lowest_voltage_pu=float(np.min(voltages)),
+        replay_highest_voltage_pu=float(np.max(voltages)),
+    )

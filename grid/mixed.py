@@ -12,12 +12,19 @@ from grid.solvers import Problem, TimeLimitError
 from grid.units import Floats
 
 
-def search_mixed(problem: Problem, gap: float, time_limit_s: float) -> Floats:
-    """A point within the share `gap` of the optimal cost. Its continuous part is only as exact as SCIP's cuts."""
+def search_mixed(problem: Problem, gap: float, time_limit_s: float, light: bool = False) -> Floats:
+    """A point within the share `gap` of the optimal cost. Its continuous part is only as exact as SCIP's cuts.
+
+    A `light` search spends less on heuristics, cuts and restarts, which suits problems with few integers.
+    """
     model = pyscipopt.Model()
     model.hideOutput()
     # The problems are convex but for their integers, so cutting planes suffice; the NLP solver only costs time.
     model.setParams({"limits/gap": gap, "limits/time": max(time_limit_s, 0.0), "nlp/disable": True})
+    if light:
+        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
+        model.setParam("presolving/maxrestarts", 0)
     integer = np.zeros(problem.cost.size, dtype=bool) if problem.integer is None else problem.integer
     x = [
         model.addVar(lb=_finite(low), ub=_finite(high), vtype="I" if whole else "C", obj=cost)

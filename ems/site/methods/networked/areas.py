@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ems.site.site import Site
-from grid.circuit import Circuit
 from grid.errors import InputError
 
 
@@ -26,6 +25,7 @@ class Area:
 class Division:
     """`network` has the ports, the buses of no area and the lines among them, but no asset."""
 
+    site: Site
     areas: Sequence[Area]
     network: Site
 
@@ -56,11 +56,11 @@ def divide(site: Site) -> Division:
         if not used.intersection(own):
             raise InputError(f"{site.place}: buses: area {name} has no asset in service. Add one, or drop the area.")
         areas.append(Area(name, site.part(own), ports[0] if ports else None))
-    return Division(areas, replace(site, circuit=site.circuit.part(shared), assets={}))
+    return Division(site, areas, replace(site, circuit=site.circuit.part(shared), assets={}))
 
 
 def _check_owners(site: Site) -> None:
-    circuit: Circuit = site.circuit
+    circuit = site.circuit
     for name, placed in site.assets.items():
         for bus in filter(None, (placed.bus, placed.far_bus)):
             if circuit.nodes[bus].area is None:
@@ -75,6 +75,12 @@ def _check_owners(site: Site) -> None:
             raise InputError(
                 f"{site.place}: lines.{wire.name}: an AC line must lie within one area. Join areas by DC lines, or use "
                 'the method "central".'
+            )
+    for island in circuit.islands:
+        if site.network.model == "cone" and island.is_meshed and (node := next(iter(island.nodes.values()))).is_ac:
+            raise InputError(
+                f"{site.place}: lines: the AC lines of area {node.area} form a loop, for which the cone model is not "
+                'exact. Open one of them, or set network.model = "linear".'
             )
     if site.network.max_loss_share is not None:
         raise InputError(

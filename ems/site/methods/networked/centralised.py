@@ -14,6 +14,4 @@ def solve_centrally(division: Division, options: Options, loss_penalty: float) -
     microgrids = [add_microgrid(program, area, options, loss_penalty) for area in division.areas]
     exports_kw = {x.area.port: x.export_kw for x in microgrids if x.area.port}
     network = add_dc_network(program, division.network, exports_kw, loss_penalty)
-    solved = solve_or_explain(program, division.network)
-    overlap_kw = max((float(x.overlap(solved.x).max()) for x in program.exclusions), default=0.0)
-    return Outcome([*(x.part(solved) for x in microgrids), network.part(solved)], solved.separated, overlap_kw)
+    return Outcome.of(program, [*microgrids, network], solve_or_explain(program, division.site))

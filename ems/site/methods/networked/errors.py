@@ -9,10 +9,25 @@ import numpy as np
 from ems.assets.base import Asset
 from ems.assets.load import Load
 from ems.assets.renewable import Renewable
+from ems.site.document import MOST_ENTRY_STEPS
+from ems.site.methods.networked.options import Options
 from ems.site.site import Site
+from grid.errors import InputError
 from grid.units import Floats
 
 SCENARIOS, SAMPLED_DAYS = 0, 1  # Separate streams, so that no schedule is checked on the days that it was made for.
+MOST_SAMPLED_STEPS = 10_000_000
+
+
+def check_size(site: Site, options: Options) -> None:
+    entries = site.horizon.steps * (len(site.assets) + len(site.circuit.nodes))
+    if options.uncertainty == "stochastic" and options.scenarios * entries > MOST_ENTRY_STEPS:
+        raise InputError(
+            f"{site.place}: method.scenarios: this site has room for {MOST_ENTRY_STEPS // entries:,}. Use fewer."
+        )
+    if options.sampled_days * site.horizon.steps > MOST_SAMPLED_STEPS:
+        most = MOST_SAMPLED_STEPS // site.horizon.steps
+        raise InputError(f"{site.place}: method.sampled_days: this site has room for {most:,}. Use fewer.")
 
 
 def error_bounds_kw(site: Site, robustness: float) -> dict[str, Floats]:

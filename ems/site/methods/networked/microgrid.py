@@ -77,6 +77,8 @@ def add_microgrid(program: Program, area: Area, options: Options, loss_penalty: 
         p_kw = {**assets.p_kw, area.port: assets.p_kw[area.port] - export_kw} if area.port else assets.p_kw
         priced = with_loss_price(day, (site.network.loss_price + loss_penalty) / len(sites))
         days.append((assets, add_network(program, priced, p_kw, assets.q_kvar)))
+    if len(days) > 1:  # No one scenario's powers can explain a shortage in another.
+        program.injections.clear()
     forecast = days[0][0]
     for assets, _ in days[1:]:
         for name, model in assets.models.items():

@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ems.site.methods.networked.areas import Division
 from ems.site.methods.networked.exactness import Slack
-from ems.site.methods.networked.microgrid import Part
+from ems.site.methods.networked.microgrid import MicrogridModel, Part
+from ems.site.methods.networked.network import NetworkModel
+from ems.site.methods.networked.robust import Route
 from ems.site.model import add_up
 from ems.site.result import SiteSchedule
-from ems.site.site import Site
+from grid.admm import Residuals
+from grid.program import Program, Solution
+from grid.units import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +25,28 @@ class Outcome:
     parts: Sequence[Part]
     separated: Sequence[str]
     overlap_kw: float
+    history: Sequence[Residuals] = ()
+
+    @classmethod
+    def of(cls, program: Program, models: Sequence[MicrogridModel | NetworkModel], solved: Solution) -> Self:
+        overlap_kw = max((float(x.overlap(solved.x).max()) for x in program.exclusions), default=0.0)
+        return cls([x.part(solved) for x in models], solved.separated, overlap_kw)
+
+    @classmethod
+    def joined(cls, outcomes: Sequence["Outcome"]) -> Self:
+        parts, separated = [y for x in outcomes for y in x.parts], [y for x in outcomes for y in x.separated]
+        return cls(parts, separated, max(x.overlap_kw for x in outcomes))
+
+    @property
+    def factors(self) -> dict[Route, Floats]:
+        return {route: values for x in self.parts for route, values in x.factors.items()}
 
     @property
     def slack(self) -> Slack:
         return max(x.slack for x in self.parts)
 
-    def schedule(self, site: Site, division: Division) -> SiteSchedule:
+    def schedule(self, division: Division) -> SiteSchedule:
+        site = division.site
         columns = {name: values for x in self.parts for name, values in x.columns.items()}
         for area in division.areas:
             columns[f"area.{area.name}.price"] = columns[f"bus.{area.price_bus}.price"]

@@ -67,7 +67,7 @@ def add_policy(
     wear, squares = list[Expression](), list[tuple[Values, Expression]]()
     for bus, parts in _by_bus(site, bounds).items():
         bound_kw, deviation_kw = parts.sum(axis=0), np.sqrt((parts**2).sum(axis=0) / 3)
-        routes = list(_routes(site, bus))
+        routes = list(routes_from(site, bus))
         if not routes:
             raise InputError(
                 f"{site.place}: buses.{bus}: no generator, battery or utility is at this bus or one converter away, to "
@@ -109,7 +109,7 @@ def _by_bus(site: Site, bounds: Mapping[str, Floats]) -> dict[str, Floats]:
     return {bus: np.array(parts) for bus, parts in rows.items()}
 
 
-def _routes(site: Site, bus: str) -> Iterator[Route]:
+def routes_from(site: Site, bus: str) -> Iterator[Route]:
     ways: list[tuple[str | None, str]] = [(None, bus)]
     for name, x in site.assets.items():
         if x.far_bus and bus in (x.bus, x.far_bus):

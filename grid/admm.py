@@ -1,0 +1,78 @@
+"""The alternating direction method of multipliers, between suppliers and a coordinator that must agree on quantities.
+
+Each side is a function that answers a price and a target with quantities, and nothing else about it is known here:
+
+    suppliers     x = argmin  f(x) - price x + penalty (x - target)^2 / 2
+    coordinator   z = argmin  g(z) + price z + penalty (z - target)^2 / 2
+
+Each entry has a penalty of its own, which follows the slope of the supplier's marginal cost as its last two answers
+show it. Were the two equal, that entry would settle at once.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from grid.units import Floats
+
+Respond = Callable[[Floats, Floats, Floats], Floats]  # price, target, penalty
+
+RELAXATION = 1.5
+PENALTY_STEP = 2.0
+PENALTY_RANGE = 1000.0  # either way from the first
+ADAPTING_ITERATIONS = 100  # Convergence is proven for a penalty that stops changing.
+NOISE = 1e-4  # of the dual tolerance: a smaller change between two answers shows no slope
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Norms over all entries: of the two sides' quantities apart, and of their marginal costs apart."""
+
+    primal: float
+    dual: float
+
+    def within(self, tolerance: "Residuals") -> bool:
+        return self.primal <= tolerance.primal and self.dual <= tolerance.dual
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """`taken` is the coordinator's best choice at `price`. Unless it has `converged`, this is no solution."""
+
+    supplied: Floats
+    taken: Floats
+    price: Floats
+    penalty: Floats
+    history: Sequence[Residuals]
+    converged: bool
+
+
+def negotiate(
+    suppliers: Respond, coordinator: Respond, first_penalty: Floats, tolerance: Residuals, max_iterations: int
+) -> Agreement:
+    """Start from no price and no quantity. Every array has the shape of `first_penalty`."""
+    penalty, history = first_penalty, list[Residuals]()
+    price = taken = np.zeros_like(penalty)
+    before: tuple[Floats, Floats] | None = None
+    while True:
+        supplied = suppliers(price, taken, penalty)
+        marginal = price - penalty * (supplied - taken)
+        history.append(Residuals(float(np.linalg.norm(supplied - taken)), float(np.linalg.norm(marginal - price))))
+        converged = before is not None and history[-1].within(tolerance)  # The coordinator must have had its say.
+        if converged or len(history) >= max_iterations:
+            return Agreement(supplied, taken, price, penalty, history, converged)
+        if before is not None and len(history) <= ADAPTING_ITERATIONS:
+            penalty = _towards_slope(penalty, supplied - before[0], marginal - before[1], NOISE * tolerance.dual)
+            penalty = penalty.clip(first_penalty / PENALTY_RANGE, first_penalty * PENALTY_RANGE)
+        before = supplied, marginal
+        # Under an unchanged penalty, this is the usual  RELAXATION supplied + (1 - RELAXATION) taken.
+        target = taken + RELAXATION / 2 * (supplied - taken + (price - marginal) / penalty)
+        taken = coordinator(price, target, penalty)
+        price = price + penalty * (taken - target)
+
+
+def _towards_slope(penalty: Floats, quantity_change: Floats, marginal_change: Floats, noise: float) -> Floats:
+    rise, run = np.abs(marginal_change), penalty * np.abs(quantity_change)
+    ratio = np.clip(rise / np.maximum(run, np.finfo(float).eps * noise), 1 / PENALTY_STEP, PENALTY_STEP)
+    return np.where(rise + run > noise, penalty * ratio, penalty)

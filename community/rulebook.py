@@ -25,6 +25,8 @@ class RuleBook:
     @classmethod
     def of(cls, rules: Rules, feeder: Feeder | None, from_time: int) -> Self:
         """Defaults are written out, so that a later release's defaults cannot change an old bill."""
+        if feeder and rules.agreement:
+            raise InputError("agreed trades are not checked against a feeder. Leave out the feeder, or the agreement.")
         text = json.dumps({"format": RULES_FORMAT, "rules": rules.model_dump(mode="json")}, indent=1)
         return cls(RuleText(from_time, text, feeder.to_json() if feeder else None))
 

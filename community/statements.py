@@ -13,7 +13,15 @@ from grid.feeder import GRID_NODE
 from grid.units import to_micro
 from ledger.registry import OPERATOR_ID, Role
 from market.rules import Rules
-from market.settlement import Position, SlotAccount, draw_up_statements, settle_at_retail, settle_on_island, settle_slot
+from market.settlement import (
+    Position,
+    SlotAccount,
+    draw_up_statements,
+    settle_at_bus_prices,
+    settle_at_retail,
+    settle_on_island,
+    settle_slot,
+)
 
 
 def utility_of(parties: Iterable[Party]) -> int | None:
@@ -25,7 +33,7 @@ def grid_former_of(book: RuleBook, parties: Iterable[Party]) -> int | None:
     network = book.network
     at_reference = {bus.id for bus in network.feeder.buses if bus.node == GRID_NODE} if network else None
     members = (x.account for x in parties if x.role == Role.MEMBER and (at_reference is None or x.bus in at_reference))
-    return min(members, default=None) if book.rules.islanded else None
+    return min(members, default=None) if book.rules.islanded and not book.rules.agreement else None
 
 
 def draw_up(
@@ -54,7 +62,11 @@ def draw_up(
             account = settle_at_retail(forecast + suspended[slot], terms)
         elif utility is None:
             unbooked = settle_at_retail(suspended[slot], terms).charges
-            charges = settle_on_island(positions[slot], former, sum(x.metered_wh for x in unbooked), terms, fee_micro)
+            if rules.agreement:
+                charges = settle_at_bus_prices(positions[slot], fee_micro)
+            else:
+                unbooked_wh = sum(x.metered_wh for x in unbooked)
+                charges = settle_on_island(positions[slot], former, unbooked_wh, terms, fee_micro)
             account = SlotAccount([*charges, *unbooked], 0)
         else:
             grid_wh = metered.get((slot, utility))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,18 @@ from grid.units import MICRO, WH_PER_KWH, from_micro, to_kwh, to_wh, worth
 from market.orders import Order
 
 
+class AgreedTrade(NamedTuple):
+    """What one bus has agreed for a slot. An export is negative."""
+
+    import_wh: int
+    price_micro: int
+
+
 @dataclass(frozen=True)
 class Terms:
     """One slot's conditions. Without an import or export price, the grid does not trade in that direction.
 
-    An island has neither, and states `lost_load_micro`, the price at which it sheds firm load.
+    An island has neither, and states `lost_load_micro`, the price at which it sheds firm load. `agreed` is by bus.
     """
 
     import_micro: int | None = None
@@ -27,6 +34,7 @@ class Terms:
     slot_minutes: int = 15
     network: Network | None = None
     lost_load_micro: int | None = None
+    agreed: Mapping[int, AgreedTrade] | None = None
 
     @property
     def hours(self) -> float:

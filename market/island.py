@@ -1,13 +1,17 @@
 """What every auction does on an island: the value of lost load caps the price, and a shortage is shared."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from grid.errors import InfeasibleError
 from grid.powerflow import VoltageCollapseError
 from market.clearing import Clearing, Terms, at_one_price, on_the_feeder
+from market.nodal import clear_nodal
 from market.orders import Order, share_among
 
 MOST_LOSS_ROUNDS = 40
+HALVINGS = 12
 
 
 def clear_island(
@@ -25,7 +29,7 @@ def _capped(order: Order, lost_load_micro: int) -> Order:
 
 
 def _rationed(orders: Sequence[Order], terms: Terms, lost_load_micro: int) -> Clearing | None:
-    """Every offer, shared among firm load. None if the offers are enough, or if the feeder cannot carry them so.
+    """Every offer, shared among firm load. None if the offers are enough, or if the feeder cannot carry them all.
 
     The greatest welfare would black out the far end of the feeder first, to save its losses.
     """
@@ -38,11 +42,47 @@ def _rationed(orders: Sequence[Order], terms: Terms, lost_load_micro: int) -> Cl
         share_among(orders, firm, served_wh, filled_wh)
         return on_the_feeder(at_one_price(orders, terms, filled_wh, lost_load_micro))
 
-    try:
+    with suppress(VoltageCollapseError):
         result = balanced(lambda shed_wh: serving(wanted_wh - shed_wh), max(wanted_wh - sum(offered), 0), wanted_wh)
-    except VoltageCollapseError:
+        if result is None or sum(result.filled_wh[i] for i in firm) == wanted_wh:
+            return None
+        if result.carried:
+            return result
+    with suppress(InfeasibleError):
+        return _rationed_within_limits(orders, firm, terms, lost_load_micro)
+    return None
+
+
+def _rationed_within_limits(
+    orders: Sequence[Order], firm: Sequence[int], terms: Terms, lost_load_micro: int
+) -> Clearing | None:
+    """Load behind a limit gets what can reach it, and the rest gets one share: the least that takes every offer."""
+
+    def up_to(share: float) -> Clearing:
+        sizes = {i: round(share * orders[i].energy_wh) for i in firm}
+        # Priced at zero, an offer is left only if it cannot be used.
+        book = [
+            replace(x, price_micro=0) if x.side == "sell" else replace(x, energy_wh=sizes.get(i, 0))
+            for i, x in enumerate(orders)
+        ]
+        return clear_nodal(book, terms)
+
+    def takes_every_offer(result: Clearing) -> bool:
+        return all(x.side == "buy" or wh == x.energy_wh for x, wh in zip(orders, result.filled_wh, strict=True))
+
+    best, low, high = up_to(1.0), 0.0, 1.0
+    if not takes_every_offer(best):
         return None
-    return result if result and result.carried and sum(result.filled_wh[i] for i in firm) < wanted_wh else None
+    binding = best.binding
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        result = up_to(middle)
+        if takes_every_offer(result):
+            best, high = result, middle
+        else:
+            # Only while supply is left over does a limit have a price, and so a name.
+            binding, low = result.binding, middle
+    return replace(on_the_feeder(at_one_price(orders, terms, best.filled_wh, lost_load_micro)), binding=binding)
 
 
 def balanced(making_up: Callable[[int], Clearing], first_wh: int, most_wh: int) -> Clearing | None:

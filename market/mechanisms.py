@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from grid.errors import InfeasibleError, InputError, suggest
+from market.agreed import AGREED, clear_agreed
 from market.clearing import Clearing, Terms
 from market.island import clear_island
 from market.nodal import clear_nodal
@@ -12,7 +13,7 @@ from market.uniform import clear_uniform
 
 Mechanism = Callable[[Sequence[Order], Terms], Clearing]
 
-MECHANISMS: dict[str, Mechanism] = {"uniform": clear_uniform, "nodal": clear_nodal}
+MECHANISMS: dict[str, Mechanism] = {"uniform": clear_uniform, "nodal": clear_nodal, AGREED: clear_agreed}
 
 
 def check_mechanism(name: str) -> str:

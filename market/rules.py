@@ -12,6 +12,7 @@ from grid.document import Section
 from grid.limits import Network
 from grid.slots import Calendar, check_slot_minutes, check_timezone
 from grid.units import Floats, to_micro
+from market.agreed import AGREED, Agreement
 from market.clearing import Terms
 from market.mechanisms import check_mechanism
 from market.tariff import Price, Tariff
@@ -26,6 +27,7 @@ class Rules(Section):
     currency: str = Field(default="USD", min_length=1, max_length=8)
     slot_minutes: Annotated[int, AfterValidator(check_slot_minutes)] = 15
     mechanism: Annotated[str, AfterValidator(check_mechanism)] = "nodal"
+    agreement: Agreement | None = None
     v_min: float = Field(default=0.9, ge=0.5, le=1.5)
     v_max: float = Field(default=1.1, ge=0.5, le=1.5)
     value_of_lost_load: Price = 3.0
@@ -48,6 +50,18 @@ class Rules(Section):
             raise ValueError(f"value_of_lost_load must be above {prices}, or load would be shed.")
         return self
 
+    @model_validator(mode="after")
+    def _check_agreement(self) -> Self:
+        if (self.mechanism == AGREED) != (self.agreement is not None):
+            raise ValueError(f"an agreement and the mechanism '{AGREED}' need each other. Give both, or neither.")
+        if self.agreement:
+            if not self.islanded:
+                raise ValueError("an agreement is among members alone. Give a fallback_price in place of the tariff.")
+            start = self.agreement.start
+            if start.timestamp() not in self.calendar.day(start.astimezone(self.calendar.zone).date()):
+                raise ValueError("agreement.start must be the start of a slot.")
+        return self
+
     @property
     def islanded(self) -> bool:
         return self.tariff is None
@@ -68,6 +82,9 @@ class Rules(Section):
         return prices[0], prices[1]
 
     def terms(self, slot: int, network: Network | None = None) -> Terms:
+        if self.agreement:
+            agreed = self.agreement.trades(slot, self.calendar.slot_seconds, self.fallback_price or 0.0)
+            return Terms(slot_minutes=self.slot_minutes, agreed=agreed)
         if self.islanded:
             return Terms(None, None, self.slot_minutes, network, to_micro(self.value_of_lost_load))
         return replace(self.retail_terms(slot), network=network)

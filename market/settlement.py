@@ -105,6 +105,14 @@ def settle_on_island(
     return charges
 
 
+def settle_at_bus_prices(positions: Sequence[Position], fee_micro: int) -> list[Charge]:
+    """Under an agreement a deviation costs what a trade does, so no order can change anyone's bill."""
+    return [
+        _charge(x, _metered_wh(x), -worth(_metered_wh(x) - x.cleared_wh, x.bus_price_micro), fee_micro)
+        for x in positions
+    ]
+
+
 def _charge(position: Position, metered_wh: int, deviation: int, fee_micro: int) -> Charge:
     fee = -worth(abs(metered_wh), fee_micro)
     return Charge(position.account, metered_wh, position.metered_wh is None, position.energy, deviation, fee)

@@ -28,7 +28,8 @@ def check_clearing(case: Case, header: SlotResult, entries: Sequence[Entry], res
     if header.fallback is not None:
         late = case.history.slots[header.slot].time >= header.slot + book.rules.calendar.slot_seconds
         doubt = " Solved again, it clears." if again and not late else ""
-        case.note("fallback", f"settled at the retail tariff: {header.fallback}{doubt}", header.slot)
+        prices = "fallback price" if book.rules.islanded else "retail tariff"
+        case.note("fallback", f"settled at the {prices}: {header.fallback}{doubt}", header.slot)
         for result in results:
             if any(trade.filled_wh for trade in result.trades):
                 case.find("fill", "an order was filled in a slot without a market.", header.slot, result.account)
@@ -70,20 +71,34 @@ def _check_flow(case: Case, header: SlotResult, orders: Sequence[Order], filled:
 
 def _check_prices(case: Case, entries: Sequence[Entry], results: Sequence[MemberResult], again: Clearing) -> None:
     """A member without orders has a price too: their deviation settles at it."""
+    tolerance_micro = 0 if again.terms.agreed else PRICE_TOLERANCE_MICRO
     for entry, x in zip(entries, results, strict=True):
         price, right = x.bus_price_micro, again.price_at(entry.member.bus).total
-        if abs(price - right) > PRICE_TOLERANCE_MICRO:
+        if abs(price - right) > tolerance_micro:
             message = f"the price at the member's bus is {from_micro(price)}, but solving gives {from_micro(right)}."
             case.find("optimality", message, x.slot, x.account)
 
 
 def _check_against(case: Case, header: SlotResult, trades: Sequence[Trade], again: Clearing) -> None:
-    """An order at the margin gains nothing either way, so its fill is held only to the total welfare."""
     for order, trade, wh in zip(again.orders, trades, again.filled_wh, strict=True):
-        account, right = int(order.participant), again.price_at(order.bus).total
-        if abs(trade.filled_wh - wh) > ENERGY_TOLERANCE_WH and abs(order.price_micro - right) > PRICE_TOLERANCE_MICRO:
+        if abs(trade.filled_wh - wh) > _leeway_wh(order, again):
             message = f"order {order.id} was filled with {trade.filled_wh} Wh, but solving gives {wh}."
-            case.find("optimality", message, header.slot, account)
+            case.find("optimality", message, header.slot, int(order.participant))
+    if again.terms.lost_load_micro is not None and abs(header.grid_wh) > abs(again.grid_wh) + ENERGY_TOLERANCE_WH:
+        case.find("power flow", f"the fills leave the island {abs(header.grid_wh)} Wh out of balance.", header.slot)
     lost = again.welfare - welfare(again.orders, [trade.filled_wh for trade in trades], header.grid_wh, again.terms)
     if lost > WELFARE_TOLERANCE:
         case.find("optimality", f"the fills fall {lost:.4f} short of the best welfare.", header.slot)
+
+
+def _leeway_wh(order: Order, again: Clearing) -> int:
+    """An order at the margin gains nothing either way, so its fill is held only to the total welfare.
+
+    That does not apply where a rule fixes the fill: under an agreement, and in an island's sharing of a shortage.
+    """
+    if again.terms.agreed:
+        return 0
+    lost_load_micro = again.terms.lost_load_micro
+    rationed = lost_load_micro is not None and order.price_micro >= lost_load_micro and not again.binding
+    marginal = abs(order.price_micro - again.price_at(order.bus).total) <= PRICE_TOLERANCE_MICRO
+    return order.energy_wh if marginal and not rationed else ENERGY_TOLERANCE_WH

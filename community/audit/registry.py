@@ -32,6 +32,12 @@ def check_registry(case: Case) -> None:
     for book in books:
         book.terms(book.text.from_time)
     case.books = books
+    if all(book.rules.islanded for book in books):
+        for account, registered in case.history.accounts.items():
+            if registered.role == Role.UTILITY:
+                case.find(
+                    "identity", "the account is registered as a utility, but an island has none.", account=account
+                )
     _note_changes(case)
 
 

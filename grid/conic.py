@@ -1,6 +1,7 @@
 """Convex problems with second-order cones, by Clarabel."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import clarabel
@@ -12,10 +13,13 @@ from grid.solvers import TIME_LIMIT_S, Optimum, Problem
 
 
 def solve_conic(problem: Problem, tolerance: float = 1e-8) -> Optimum:
+    """Refining each linear solve takes a third of the time, so it is kept for problems that fail without it."""
+    with suppress(InfeasibleError, SolverError):
+        return conic_solver(problem, tolerance, refine=False)[1]()
     return conic_solver(problem, tolerance)[1]()
 
 
-def conic_solver(problem: Problem, tolerance: float = 1e-8) -> tuple[Any, Callable[[], Optimum]]:
+def conic_solver(problem: Problem, tolerance: float = 1e-8, refine: bool = True) -> tuple[Any, Callable[[], Optimum]]:
     """Clarabel, set up so that its cost can be updated, and a function that runs it.
 
     Clarabel takes  A x + s = b  with s in a product of cones, so each bound and each side of a row is a row.
@@ -35,6 +39,7 @@ def conic_solver(problem: Problem, tolerance: float = 1e-8) -> tuple[Any, Callab
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit, settings.max_threads = False, TIME_LIMIT_S, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    settings.iterative_refinement_enable = refine
     matrix = sparse.vstack(blocks, format="csr").tocsc()
     solver = clarabel.DefaultSolver(hessian, problem.cost, matrix, np.concatenate(sides), cones, settings)
 
@@ -43,7 +48,7 @@ def conic_solver(problem: Problem, tolerance: float = 1e-8) -> tuple[Any, Callab
         status = str(result.status)
         if status.endswith("PrimalInfeasible"):
             raise InfeasibleError("no solution meets all the limits.")
-        if status not in ("Solved", "AlmostSolved"):
+        if status != "Solved" and not (refine and status == "AlmostSolved"):
             raise SolverError(f"Clarabel stopped without an optimum: {status}.")
         duals, z = np.zeros(count + size), np.array(result.z)
         duals[np.append(equal, below)] = z[: equal.size + below.size]

@@ -18,13 +18,14 @@ from ems.site.site import Site
 from grid.errors import InputError, SolverError
 from grid.expression import Expression, Values
 from grid.optimise import with_integers_fixed
-from grid.program import Program
+from grid.program import NOTABLE_OVERLAP, Program
 from grid.solvers import TIME_LIMIT_S, Problem
 from grid.units import Floats
 
-# A product that is exactly zero leaves an interior-point method no interior, so it may be this large, in kW^2.
-LARGEST_PRODUCT = 1e-6
-IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-6, "mu_strategy": "adaptive", "max_cpu_time": TIME_LIMIT_S}
+# A product that is exactly zero leaves an interior-point method no interior. Scholtes' remedy bounds it by each of
+# these in turn, in kW^2, until the pairs are apart. To start at the tightest takes IPOPT several times as long.
+LARGEST_PRODUCTS = (1e-4, 1e-6, 1e-8)
+IPOPT = {"print_level": 0, "sb": "yes", "max_cpu_time": TIME_LIMIT_S}  # Its tolerance is 1e-8, as is Clarabel's.
 
 Symbols = Any  # CasADi has no type annotations.
 
@@ -64,17 +65,24 @@ def solve_nonconvex(site: Site, ours: Floats) -> Reference:
     problem = with_integers_fixed(problem, ours[: program.size])
     model = _Model(load_ipopt(), program)
     cost = _add_assets(model, problem) + _add_network(model, assets)
+    products = _add_products(model)
     solver = model.ca.nlpsol("site", "ipopt", model.with_cost(cost), {"ipopt": IPOPT, "print_time": False})
-    began = process_time()
-    result = solver(**{name: np.concatenate(parts) for name, parts in model.numbers.items()})
-    seconds, stats = process_time() - began, solver.stats()
-    if not stats["success"]:
-        raise SolverError(
-            f"{site.place}: the schedule could not be certified: IPOPT ended with "
-            f"'{stats['return_status'].replace('_', ' ').lower()}' after {stats['iter_count']} iterations on the "
-            "non-convex model. Run without --certify for the schedule and its replay."
-        )
-    return Reference(float(result["f"]), stats["iter_count"], seconds, integers)
+    numbers = {name: np.concatenate(parts) for name, parts in model.numbers.items()}
+    began, iterations = process_time(), 0
+    for largest in LARGEST_PRODUCTS:
+        numbers["ubg"][products] = largest
+        result, stats = solver(**numbers), solver.stats()
+        iterations += stats["iter_count"]
+        if not stats["success"]:
+            raise SolverError(
+                f"{site.place}: the schedule could not be certified: IPOPT ended with "
+                f"'{stats['return_status'].replace('_', ' ').lower()}' after {iterations} iterations on the "
+                "non-convex model. Run without --certify for the schedule and its replay."
+            )
+        x = numbers["x0"] = result["x"].full().ravel()
+        if all(pair.overlap(x).max() <= NOTABLE_OVERLAP for pair in program.exclusions):
+            break
+    return Reference(float(result["f"]), iterations, process_time() - began, integers)
 
 
 @dataclass(eq=False)
@@ -135,11 +143,16 @@ def _add_assets(model: _Model, problem: Problem) -> Symbols:
         signs[np.cumsum(sizes) - sizes] = -1.0
         gather = sparse.csc_matrix((signs, (np.repeat(np.arange(len(sizes)), sizes), np.arange(signs.size))))
         model.within(ca.mtimes(ca.DM(gather), entries**2), upper=0.0)
-    for pair in model.program.exclusions:
-        if (both := pair.first.weights.any(axis=1) & pair.second.weights.any(axis=1)).any():
-            model.within(model.of([pair.first[both]]) * model.of([pair.second[both]]), upper=LARGEST_PRODUCT)
     squares = 0.0 if problem.hessian is None else ca.dot(x, model.times_x(problem.hessian)) / 2
     return problem.offset + ca.dot(ca.DM(problem.cost), x) + squares
+
+
+def _add_products(model: _Model) -> slice:
+    """Returns their rows, which are the last."""
+    first_row, pairs = sum(x.numel() for x in model.rows), model.program.exclusions
+    if sides := [(x, x.first.weights.any(axis=1) & x.second.weights.any(axis=1)) for x in pairs]:
+        model.within(model.of([x.first[both] for x, both in sides]) * model.of([x.second[both] for x, both in sides]))
+    return slice(first_row, None)
 
 
 def _add_network(model: _Model, assets: AssetModels) -> Symbols:
@@ -153,10 +166,9 @@ def _add_network(model: _Model, assets: AssetModels) -> Symbols:
                 model.variables(steps, node.v_min, node.v_max, 1.0) if node.v_set is None else zero + node.v_set
             )
             angle[name] = model.variables(steps, -np.inf, np.inf, 0.0) if n and node.is_ac else zero
-    p, q = (
-        {name: model.of([given[name]]) if name in given else zero for name in circuit.nodes}
-        for given in (assets.p_kw, assets.q_kvar)
-    )
+    nothing = Expression.of(np.zeros(steps))
+    injected = (model.of([x.get(name, nothing) for name in circuit.nodes]) for x in (assets.p_kw, assets.q_kvar))
+    p, q = (dict(zip(circuit.nodes, ca.vertsplit(x, steps), strict=True)) for x in injected)
     losses_kw = zero
     for wire in circuit.wires:
         y, across = 1 / circuit.impedance(wire), angle[wire.start] - angle[wire.end]
@@ -175,7 +187,7 @@ def _add_network(model: _Model, assets: AssetModels) -> Symbols:
     for name, node in circuit.nodes.items():
         for balance in (p[name], q[name]) if node.is_ac else (p[name],):
             # A balance with nothing to decide holds already, and would only make the Jacobian singular.
-            if deciding := [step for step in range(steps) if not balance[step].is_constant()]:
+            if deciding := [step for step, row in enumerate(balance.elements()) if not row.is_constant()]:
                 model.within(balance[deciding], 0.0, 0.0)
     if circuit.wires and site.network.max_loss_share is not None:
         model.within(losses_kw, upper=most_losses_kw(site))

@@ -8,6 +8,7 @@ the bus prices are those of the true network.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from ems.site.model import add_assets, add_network
 from ems.site.replay import POWER_TOLERANCE, Replay
 from ems.site.site import Site
 from grid.branch_flow import BranchFlow, WireFlow
+from grid.elastic import nearest_miss
 from grid.errors import InfeasibleError, SolverError
 from grid.expression import Expression, total
 from grid.optimise import optimise, with_integers_fixed
@@ -28,6 +30,8 @@ from grid.units import Bools, Floats
 FIRST_PRICE = 0.05  # of the median cost of a variable
 HIGHEST_PRICE = 1000.0  # of the largest
 PRICE_GROWTH = 4.0
+RISES_BETWEEN_SEARCHES = 3
+NEWTON_STEPS = 2  # towards the nearest miss of an infeasible site, so that its figures are the true ones
 SETTLED = 1e-6  # a change in cost, as a share of it
 STALLED = 0.01  # a fall in invented losses at the highest price, as a share of them
 
@@ -48,19 +52,20 @@ def repair(
 ) -> tuple[Solution, list[Round]]:
     """A local optimum that passes `check`, and the rounds that led there. `program` is left as it was.
 
-    The either-or choices are searched again whenever a price has risen, since invented losses may have decided them.
+    Invented losses may have decided the either-or choices, so they are searched again at the final prices. A search is
+    slow, so most rounds before that hold them.
     """
     problem, solved, rounds = program.problem(), relaxed, list[Round]()
     costs = np.abs(problem.cost[problem.cost != 0]) if problem.cost.any() else np.ones(1)
     price, highest = np.full(site.horizon.steps, FIRST_PRICE * np.median(costs)), HIGHEST_PRICE * costs.max()
-    invented_kva, search = _invented_kva(flows, solved), True
+    invented_kva, search, rises = _invented_kva(flows, solved), False, 1
     shut = np.zeros(program.size, dtype=bool)
     while len(rounds) < max_rounds:
         trial, before, invented_before = deepcopy(program), solved, invented_kva.sum()
         trial.minimise(price * _excess_kva(flows, solved))
         _close_loops(trial, flows, solved)
         if search:
-            found, shut = solve_or_explain(trial, site), np.zeros_like(shut)
+            found, shut, rises = solve_or_explain(trial, site), np.zeros_like(shut), 0
         else:
             shut = shut | _losing_sides(program, solved)
             found = _solve_with_choices_held(trial, site, solved, shut)
@@ -70,14 +75,14 @@ def repair(
         state, invented_kva = check(solved), _invented_kva(flows, solved)
         rounds.append(Round(solved.cost, float(np.nan_to_num(state.mismatch_kw).max())))
         apart = all(pair.overlap(x).max() <= OVERLAP_TOLERANCE for pair in program.exclusions)
-        if state.exact and apart and abs(solved.cost - before.cost) <= SETTLED * _turnover(problem, x):
+        if state.exact and apart and not rises and abs(solved.cost - before.cost) <= SETTLED * _turnover(problem, x):
             return solved, rounds
         inventing = invented_kva > POWER_TOLERANCE * site.typical_kw / 2
-        search = bool(inventing.any())
-        stalled = (price[inventing] >= highest).all() and invented_kva.sum() > (1 - STALLED) * invented_before
-        if search and stalled and not state.exact:
+        if (rising := inventing & (price < highest)).any():
+            price, rises = np.where(rising, PRICE_GROWTH * price, price), rises + 1
+        elif inventing.any() and not (rises or state.exact) and invented_kva.sum() > (1 - STALLED) * invented_before:
             raise _why_infeasible(site, flows, solved, state)
-        price = np.where(inventing, np.minimum(PRICE_GROWTH * price, highest), price)
+        search = rises > (RISES_BETWEEN_SEARCHES if rising.any() else 0)
     left = state.findings[0].text if state.findings else f"Its cost still moved by {solved.cost - before.cost:.3g}."
     raise SolverError(
         f"{site.place}: the repair of the relaxed schedule had not settled after round {max_rounds}. {left} "
@@ -90,20 +95,17 @@ def _turnover(problem: Problem, x: Floats) -> float:
     return max(abs(problem.cost_at(x)), float(np.abs(problem.cost) @ np.abs(x)), 1e-2)
 
 
-def _tangent(flows: BranchFlow, wire: WireFlow, p_kw: Floats, q_kvar: Floats, v_squared: Floats) -> Expression:
-    """Of (P^2 + Q^2) / v at the given point, in the units of `current_squared`."""
-    p, q, v = p_kw / v_squared, q_kvar / v_squared, flows.v_squared[wire.wire.start]
+def _tangent(flows: BranchFlow, wire: WireFlow, around: Solution) -> Expression:
+    """Of (P^2 + Q^2) / v, in the units of `current_squared`."""
+    v = flows.v_squared[wire.wire.start]
+    p, q = around(wire.p_kw) / around(v), around(wire.q_kvar) / around(v)
     return (2 * p * wire.p_kw + 2 * q * wire.q_kvar - (p**2 + q**2) * v) / flows.base_kva**2
-
-
-def _point(flows: BranchFlow, wire: WireFlow, solved: Solution) -> tuple[Floats, Floats, Floats]:
-    return solved(wire.p_kw), solved(wire.q_kvar), solved(flows.v_squared[wire.wire.start])
 
 
 def _excess_kva(flows: BranchFlow, around: Solution) -> Expression:
     """In each step, what the wires take beyond the tangents of their true losses."""
     parts = [
-        abs(x.impedance) * flows.base_kva**2 * (x.current_squared - _tangent(flows, x, *_point(flows, x, around)))
+        abs(x.impedance) * flows.base_kva**2 * (x.current_squared - _tangent(flows, x, around))
         for x in flows.wires.values()
     ]
     return total([0.0 * flows.losses_kw, *parts])
@@ -155,13 +157,21 @@ def _solve_with_choices_held(trial: Program, site: Site, held: Solution, shut: B
 
 def _why_infeasible(site: Site, flows: BranchFlow, solved: Solution, state: Replay) -> InfeasibleError | SolverError:
     """With each current tied to its tangent no loss can be invented, so the nearest miss names the limit at fault."""
-    program = Program()
-    assets = add_assets(program, site)
-    tied = add_network(program, site, assets.p_kw, assets.q_kvar, relax=False, base_kva=flows.base_kva)
-    for name, x in tied.wires.items():
-        program.equal(x.current_squared, _tangent(tied, x, *_point(flows, flows.wires[name], solved)))
-    _close_loops(program, tied, solved)  # both programs number their variables alike
+    with suppress(InfeasibleError, SolverError):
+        for _ in range(NEWTON_STEPS):
+            _, solved = nearest_miss(_tied_program(site, flows.base_kva, solved))
     stalled = SolverError(
         f"the repair of the relaxed schedule stalled. {state.findings[0].text} Let a source be curtailed or stopped."
     )
-    return explain(program, site, stalled)
+    return explain(_tied_program(site, flows.base_kva, solved), site, stalled)
+
+
+def _tied_program(site: Site, base_kva: float, around: Solution) -> Program:
+    """Its assets and flows are numbered as in the relaxed program, so `around` may be a solution of either."""
+    program = Program()
+    assets = add_assets(program, site)
+    flows = add_network(program, site, assets.p_kw, assets.q_kvar, relax=False, base_kva=base_kva)
+    for x in flows.wires.values():
+        program.equal(x.current_squared, _tangent(flows, x, around))
+    _close_loops(program, flows, around)
+    return program

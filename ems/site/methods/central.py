@@ -100,9 +100,7 @@ def _with_what_is_left_out(result: SiteSchedule, state: Replay) -> SiteSchedule:
     losses_kwh, voltages = float(state.losses_kw.sum()) * result.site.horizon.step_hours, [*state.voltage_pu.values()]
     verdict = f"breaks a limit. {broken[0].text} {advice}" if broken else "keeps every limit of the network."
     return result.adding(
-        [
-            f"The linear model leaves out {losses_kwh:,.2f} kWh of losses. The exact power flow of this schedule {verdict}"
-        ],
+        [f"The linear model leaves out {losses_kwh:,.2f} kWh of losses. Its exact power flow {verdict}"],
         replay_losses_kwh=losses_kwh,
         replay_lowest_voltage_pu=float(np.min(voltages)),
         replay_highest_voltage_pu=float(np.max(voltages)),

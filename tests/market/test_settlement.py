@@ -1,9 +1,10 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from grid.units import worth
 from market.clearing import Terms
-from market.settlement import Position, draw_up_statements, settle_at_retail, settle_slot
+from market.settlement import Position, draw_up_statements, settle_at_retail, settle_on_island, settle_slot
 
 TERMS = Terms(import_micro=300_000, export_micro=100_000)
 OPERATOR, UTILITY = 0, 1
@@ -84,3 +85,33 @@ def test_no_deviation_is_settled_better_than_at_the_bus_price(positions, grid_wh
     for each, charge in zip(positions, settle_slot(positions, grid_wh, None, terms, 0).charges, strict=True):
         exact = -(charge.metered_wh - each.cleared_wh) * each.bus_price_micro / 1000
         assert charge.deviation < exact + 2  # two products, each rounded to a millionth
+
+
+FALLBACK = Terms(500_000, 500_000)
+
+
+@pytest.mark.parametrize(
+    ("price_micro", "home_wh", "former_wh", "amounts"),
+    [
+        (0, 1000, -1020, [-500_000, 510_000]),
+        (3_000_000, 1000, -1020, [-3_000_000, 3_060_000]),
+        (0, -1000, 1020, [0, 0]),
+        (3_000_000, -1000, 1020, [500_000, -510_000]),
+    ],
+)
+def test_the_grid_former_gets_the_better_of_two_prices_and_who_caused_it_the_worse(
+    price_micro, home_wh, former_wh, amounts
+):
+    positions = [Position(2, 0, 0, price_micro, former_wh), Position(3, 0, 0, price_micro, home_wh)]
+    assert [x.deviation for x in settle_on_island(positions, 2, 0, FALLBACK, 0)] == amounts
+
+
+def test_deviations_that_cancel_on_an_island_settle_at_the_bus_price():
+    positions = [Position(2, 0, 0, 100_000, 0), Position(3, 0, 0, 100_000, 700), Position(4, 0, 0, 100_000, -700)]
+    assert [x.deviation for x in settle_on_island(positions, 2, 0, FALLBACK, 0)] == [-70_000, 70_000, 0]
+
+
+def test_an_island_shares_the_cost_of_its_losses_by_the_energy_through_each_meter():
+    slot = settle_at_retail([Position(2, 0, 0, 0, -1100), Position(3, 0, 0, 0, 900)], FALLBACK)
+    statements = draw_up_statements([slot], {}, 1, None)
+    assert [(x.energy, x.refund) for x in statements] == [(0, 0), (550_000, -55_000), (-450_000, -45_000)]

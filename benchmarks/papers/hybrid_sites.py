@@ -1,5 +1,6 @@
 """Seeded random sites with an AC side and a DC side, on which the method `ac-dc` is set against its reference."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from ems.site.reading import site_of
 from ems.site.site import Site
 
 
-def random_hybrid_site(seed: int, steps: int = 8) -> Site:
+def random_hybrid_site(seed: int, steps: int = 8, settings: Mapping[str, object] | None = None) -> Site:
     """Two diesels with commitment. By chance also converter losses, integers on the DC side, and a utility."""
     rng = np.random.default_rng(seed)
 
@@ -67,4 +68,4 @@ def random_hybrid_site(seed: int, steps: int = 8) -> Site:
         },
         "assets": assets,
     }
-    return site_of(document, Path(f"random-{seed}.toml"))
+    return site_of(document, Path(f"random-{seed}.toml"), settings=settings)

@@ -13,7 +13,7 @@ from ems.site.diagnosis import solve_or_explain
 from ems.site.methods.ac_dc.loops import Iteration, Loops
 from ems.site.methods.ac_dc.options import Options
 from ems.site.methods.ac_dc.side import split
-from ems.site.methods.ac_dc.stages import Stages
+from ems.site.methods.ac_dc.stages import agree
 from ems.site.model import add_assets, add_network, add_up
 from ems.site.result import Chart, Column, SiteSchedule
 from ems.site.site import Site
@@ -33,14 +33,14 @@ CHARTS = (
 def run(site: Site, options: Options, certify: bool) -> SiteSchedule:
     _check(site)
     rating_kw = np.array([[x.max_kw] for x in site.of_type(Converter).values()])
-    stages = Stages(Loops(*split(site), rating_kw, site.horizon.step_hours, options))
+    loops = Loops(*split(site), rating_kw, site.horizon.step_hours, options)
     try:
-        stages.agree(site.horizon.steps)
+        improvements = agree(loops, site.horizon.steps)
     except (InfeasibleError, SolverError) as error:
         # Neither side can tell alone whether the site has no schedule, nor which limit is to blame.
         _centralised_cost(site, ANY_SCHEDULE_GAP)
         raise SolverError(f"{site.place}: {error}") from None
-    result = _joined(site, stages)
+    result = _joined(site, loops).adding(improvements=improvements)
     return result.certified(_centralised_cost(site)) if certify else result
 
 
@@ -64,8 +64,8 @@ def _centralised_cost(site: Site, gap: float = INTEGER_GAP) -> float:
     return solve_or_explain(program, site, gap).cost
 
 
-def _joined(site: Site, stages: Stages) -> SiteSchedule:
-    history, ac, dc = stages.loops.history, stages.loops.ac.schedule(), stages.loops.dc.schedule()
+def _joined(site: Site, loops: Loops) -> SiteSchedule:
+    history, ac, dc = loops.history, loops.ac.schedule(), loops.dc.schedule()
     convergence: dict[str, Column] = {"outer_iteration": list(range(1, len(history) + 1))}
     convergence |= {x.name: [getattr(row, x.name) for row in history] for x in fields(Iteration)}
     return SiteSchedule(
@@ -77,10 +77,10 @@ def _joined(site: Site, stages: Stages) -> SiteSchedule:
         figures={
             "ac_cost": ac.cost,
             "dc_cost": dc.cost,
+            "mismatch_kw": float(np.abs(loops.ac.flow_kw - loops.dc.flow_kw).max()),
             "outer_iterations": len(history),
             "inner_iterations": sum(row.inner_iterations for row in history),
             "mixed_integer_iterations": sum(row.stage == "mixed-integer" for row in history),
-            "improvements": stages.improvements,
         },
         tables={"convergence": convergence},
         charts=CHARTS,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ems.site.methods.ac_dc.messages import Terms
 from ems.site.methods.ac_dc.options import Options
-from ems.site.methods.ac_dc.side import Side
+from ems.site.methods.ac_dc.side import Plan, Side
 from grid.errors import SolverError
 from grid.units import Floats
 
@@ -15,12 +15,12 @@ LARGEST_PRICE = 1e9  # far above any cost that a site can state, so no price bri
 IMBALANCE = 3.0  # how many times one residual must exceed the other before beta moves
 BETA_RANGE = 100.0
 FREELY_ADAPTING = 30
+SMALLEST_SCALE_KW = 1.0
 BALANCED_KW = 1e-6
 SETTLING_ROUNDS = 6
+SMALLEST_GAIN = 5e-5  # as a share of the cost
 
-
-class NoAgreementError(SolverError):
-    """The loops stopped while the sides still differed."""
+Plans = tuple[Plan, Plan]  # the AC side's, then the DC side's
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,11 @@ class State:
     cost: float
     bound: float
 
+    @property
+    def margin(self) -> float:
+        """Costs that differ by less than this count as equal."""
+        return SMALLEST_GAIN * abs(self.cost) + 1e-6
+
 
 @dataclass(frozen=True)
 class Iteration:
@@ -50,7 +55,7 @@ class Iteration:
 
 @dataclass(eq=False)
 class Loops:
-    """`rating_kw` is a column, with a row for each converter."""
+    """`rating_kw` is a column, with a row for each converter. So is `scale_kw`, against which flows are judged."""
 
     ac: Side
     dc: Side
@@ -58,13 +63,29 @@ class Loops:
     step_hours: float
     options: Options
     history: list[Iteration] = field(default_factory=list)
+    scale_kw: Floats = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.scale_kw = self.rating_kw
+
+    @property
+    def plans(self) -> Plans:
+        return self.ac.plan, self.dc.plan
+
+    def hold(self, plans: Plans) -> None:
+        self.ac.hold(plans[0])
+        self.dc.hold(plans[1])
+
+    def rescale(self, flow_kw: Floats) -> None:
+        """A rating far above any flow would make the tolerance loose and the penalty slack."""
+        self.scale_kw = np.minimum(self.rating_kw, max(float(np.abs(flow_kw).max()), SMALLEST_SCALE_KW))
 
     def price_scale(self, alpha: Floats) -> Floats:
         return np.maximum(np.abs(alpha), max(float(np.median(np.abs(alpha))), SMALLEST_PRICE * self.step_hours))
 
     def with_stiffness(self, terms: Terms, stiffness: float) -> Terms:
-        """The beta at which a mismatch of a whole rating moves the price by `stiffness` times itself."""
-        return replace(terms, beta=np.sqrt(stiffness * self.price_scale(terms.alpha) / (2 * self.rating_kw)))
+        """The beta at which a mismatch of `scale_kw` moves the price by `stiffness` times itself."""
+        return replace(terms, beta=np.sqrt(stiffness * self.price_scale(terms.alpha) / (2 * self.scale_kw)))
 
     def iterate(self, terms: Terms, stage: str, choosing: bool = False) -> State:
         """One inner loop, then the update of alpha. If `choosing`, its first pass solves the mixed-integer problems."""
@@ -91,7 +112,7 @@ class Loops:
         tolerance = tolerance or self.options.tolerance
         for count in range(self.options.max_outer_iterations):
             state = self.iterate(terms, stage)
-            primal = np.abs(state.mismatch_kw) / self.rating_kw
+            primal = np.abs(state.mismatch_kw) / self.scale_kw
             dual = np.abs(state.price_residual) / self.price_scale(state.terms.alpha)
             if max(primal.max(), dual.max()) <= tolerance or state.bound >= cutoff:  # (3), and the dual residual
                 return state
@@ -124,13 +145,13 @@ class Loops:
     def is_hopeless(self, state: State) -> bool:
         return bool(np.abs(state.terms.alpha).max() > LARGEST_PRICE * self.step_hours)
 
-    def failure(self) -> NoAgreementError:
+    def failure(self) -> SolverError:
         last = self.history[-1]
-        return NoAgreementError(
+        return SolverError(
             f"the AC and DC sides had not agreed after {len(self.history)} outer iterations. Their flows differ by up "
             f"to {last.mismatch_kw:.3g} kW, and their prices by {last.price_residual_per_kwh:.3g} a kWh. "
             'Raise method.max_outer_iterations or method.tolerance, or use method.name = "central".'
         )
 
     def _share(self, flow_kw: Floats) -> float:
-        return float((np.abs(flow_kw) / self.rating_kw).max())
+        return float((np.abs(flow_kw) / self.scale_kw).max())

@@ -6,7 +6,7 @@ from grid.document import Section
 
 
 class Options(Section):
-    """`tolerance` is a share: of a converter's rating for flows, and of the price for the dual residual.
+    """`tolerance` is a share: of the size of a converter's flow, and of the price for the dual residual.
 
     The limits on iterations hold for each run of a loop.
     """

@@ -9,35 +9,48 @@ from scipy import sparse
 
 from grid.conic import solve_conic
 from grid.errors import InfeasibleError, SolverError
+from grid.mixed import search_mixed
 from grid.optimise import optimise
 from grid.program import Solution
-from grid.solvers import Problem, solve_quadratic
+from grid.solvers import INTEGER_GAP, TIME_LIMIT_S, Cones, Optimum, Problem, solve_quadratic
 from grid.units import Floats, Ints
+
+BROKEN = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class SideProblem:
-    """`flows` are the columns of the converter flows. A solution's cost leaves the penalty out."""
+    """`flows` are the columns of the converter flows. A solution's cost leaves the penalty out.
+
+    Most of a network's limits never bind. `dormant` holds those rows, in groups, until a solution breaks one of a
+    group; it is shared by all the problems of one side.
+    """
 
     problem: Problem
     flows: Ints
+    dormant: list[slice]
 
     def bounded(self, lower: Floats, upper: Floats) -> "SideProblem":
         """Within these bounds, and without integers."""
-        return SideProblem(replace(self.problem, lower=lower, upper=upper, integer=None), self.flows)
+        return replace(self, problem=replace(self.problem, lower=lower, upper=upper, integer=None))
 
     def solve(self, slope: Floats, curvature: Floats) -> Solution:
-        """With  slope f + curvature f^2 / 2  added for each flow f."""
-        free, x = self.problem.lower < self.problem.upper, self.problem.lower.copy()
-        if self.problem.integer is None and self.problem.cones is None:
-            flows = (np.cumsum(free) - 1)[self.flows]
-            with suppress(InfeasibleError, SolverError):  # PIQP is the faster, and Clarabel the surer.
-                optimum = solve_quadratic(_penalised(self._without_fixed, flows, slope, curvature))
-                x[free] = optimum.x
-                return Solution(x, self.problem.cost_at(x), optimum.duals)
-        solver = solve_conic if self.problem.integer is None else optimise
-        optimum = solver(_penalised(self.problem, self.flows, slope, curvature))
-        return Solution(optimum.x, self.problem.cost_at(optimum.x), optimum.duals)
+        """With  slope f + curvature f^2 / 2  added for each flow f. With integers, only they are exact."""
+        old = self.problem
+        free, x, duals = old.lower < old.upper, old.lower.copy(), np.zeros(old.row_lower.size)
+        penalised = _penalised(self._without_fixed, (np.cumsum(free) - 1)[self.flows], slope, curvature)
+        while True:
+            awake = np.ones(duals.size, dtype=bool)
+            for rows in self.dormant:
+                awake[rows] = False
+            lower, upper = penalised.row_lower[awake], penalised.row_upper[awake]
+            optimum = _solve(replace(penalised, rows=penalised.rows[awake], row_lower=lower, row_upper=upper))
+            x[free], duals[awake] = optimum.x, optimum.duals
+            values = old.rows @ x
+            broken = np.maximum(old.row_lower - values, values - old.row_upper) > BROKEN
+            if not (broken & ~awake).any():
+                return Solution(x, old.cost_at(x), duals)
+            self.dormant[:] = [rows for rows in self.dormant if not broken[rows].any()]
 
     def solve_near(self, slope: Floats, target_kw: Floats, weight: Floats) -> Floats:
         """With  slope f + weight |f - target|  added. Unlike a square, this meets the target exactly if it can."""
@@ -79,7 +92,19 @@ class SideProblem:
             old.row_lower - rows @ fixed,
             old.row_upper - rows @ fixed,
             hessian[free][:, free],
+            None if old.integer is None else old.integer[free],
+            old.cost_at(fixed),
+            old.cones and Cones(old.cones.rows[:, free], old.cones.constant + old.cones.rows @ fixed, old.cones.sizes),
         )
+
+
+def _solve(problem: Problem) -> Optimum:
+    if problem.integer is not None:
+        return Optimum(search_mixed(problem, INTEGER_GAP, TIME_LIMIT_S, light=True), np.zeros(problem.row_lower.size))
+    if problem.cones is None:
+        with suppress(InfeasibleError, SolverError):  # PIQP is the faster, and Clarabel the surer.
+            return solve_quadratic(problem)
+    return solve_conic(problem)
 
 
 def _penalised(problem: Problem, flows: Ints, slope: Floats, curvature: Floats) -> Problem:

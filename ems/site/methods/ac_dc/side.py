@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ems.assets.converter import Converter
+from ems.assets.utility import Utility
 from ems.site.methods.ac_dc.messages import Reply, Terms
 from ems.site.methods.ac_dc.problem import SideProblem
 from ems.site.model import add_assets, add_network
@@ -16,6 +17,8 @@ from grid.errors import InfeasibleError, SolverError
 from grid.expression import Expression
 from grid.program import OVERLAP_TOLERANCE, Program, Solution
 from grid.units import Floats, Ints
+
+SHORT_STRETCH = 3
 
 Plan = int  # A side's own number for one set of its either-or choices. It says nothing about them.
 
@@ -48,13 +51,21 @@ class Side:
             else:
                 p_kw[placed.far_bus] = flow_kw + p_kw.get(placed.far_bus, 0.0)
         self._flows = np.array(flows)
+        first = len(program.constraints)
         self._network = add_network(program, part, p_kw, self._assets.q_kvar)
+        # Between two utilities, only the network's limits may bound a trade.
+        may_sleep = program.constraints[first:] if len(part.of_type(Utility)) < 2 else []
+        self._dormant = [x.rows for x in may_sleep if np.all(x.lower < x.upper)]
         self._solved = self._settled = Solution(np.zeros(0))
         self._compile()
 
     @property
     def has_choices(self) -> bool:
         return bool(self._integers.size)
+
+    @property
+    def flow_kw(self) -> Floats:
+        return self._reply(self._solved).flow_kw
 
     def respond(self, terms: Terms) -> Reply:
         """Its best flows under the plan that it holds."""
@@ -63,22 +74,18 @@ class Side:
 
     def choose(self, terms: Terms) -> Reply:
         """Solve its mixed-integer problem, and hold the plan that comes of it."""
-        if not self.has_choices:
-            return self.respond(terms)
-        self._solved = self._mixed.solve(*self._penalty(terms))
-        self.hold(self._number(self._solved.x[self._integers]))
-        return self._reply(self._solved)
+        if self.has_choices:
+            self.hold(self._number(self._best_choices(terms)))
+        return self.respond(terms)
 
     def hold(self, plan: Plan) -> None:
         self.plan, self._held = plan, self._under(plan)
 
     def alternatives(self, terms: Terms) -> list[Plan]:
         """The plan that it would choose on these terms, and those that adopt it only for a stretch of steps."""
-        if not self.has_choices:
-            return []
-        held, wanted = np.array(self._plans[self.plan]), self._mixed.solve(*self._penalty(terms)).x[self._integers]
+        held, wanted = np.array(self._plans[self.plan]), self._best_choices(terms)
         steps = self._step_of_integers()
-        changed = np.unique(steps[np.rint(wanted) != held])
+        changed = np.unique(steps[wanted != held])
         mixes = [np.where((steps >= first) & (steps <= last), wanted, held) for first, last in _stretches(changed)]
         return [self._number(mix) for mix in mixes]
 
@@ -127,7 +134,7 @@ class Side:
         problem = self._program.problem()
         assert problem.integer is not None
         self._integers = np.flatnonzero(problem.integer)
-        self._mixed = SideProblem(problem, self._flows.ravel())
+        self._mixed = SideProblem(problem, self._flows.ravel(), self._dormant)
         self._plans: list[tuple[float, ...]] = [] if self.has_choices else [()]
         self._overlaps: list[Solution] = []
         self.plan, self._held = 0, self._mixed.bounded(problem.lower, problem.upper)
@@ -136,11 +143,14 @@ class Side:
         curvature = 2 * terms.beta**2
         return (self._sign * terms.alpha - curvature * terms.flow_kw).ravel(), curvature.ravel()
 
+    def _best_choices(self, terms: Terms) -> Floats:
+        return np.rint(self._mixed.solve(*self._penalty(terms)).x[self._integers])
+
     def _reply(self, solved: Solution) -> Reply:
         return Reply(solved.x[self._flows], solved.cost)
 
     def _number(self, choices: Floats) -> Plan:
-        key = tuple(np.rint(choices).tolist())
+        key = tuple(choices.tolist())
         if key not in self._plans:
             self._plans.append(key)
         return self._plans.index(key)
@@ -163,10 +173,11 @@ class Side:
 
 
 def _stretches(steps: Ints) -> Iterator[tuple[int, int]]:
-    """The first and last of all these steps; then of each unbroken run, its beginnings, its ends and its steps."""
+    """The first and last of all these steps; then of parts of each unbroken run: short ones, beginnings and ends."""
     if not steps.size:
         return
     yield steps[0], steps[-1]
     for run in np.split(steps, np.flatnonzero(np.diff(steps) > 1) + 1):
         for step in run.tolist():
-            yield from ((run[0], step), (step, run[-1]), (step, step))
+            yield from ((run[0], step), (step, run[-1]))
+            yield from ((step, last) for last in range(step, min(step + SHORT_STRETCH, run[-1])))

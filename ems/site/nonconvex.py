@@ -150,7 +150,7 @@ def _add_assets(model: _Model, problem: Problem) -> Symbols:
 def _add_products(model: _Model) -> slice:
     """Returns their rows, which are the last."""
     first_row, pairs = sum(x.numel() for x in model.rows), model.program.exclusions
-    if sides := [(x, x.first.weights.any(axis=1) & x.second.weights.any(axis=1)) for x in pairs]:
+    if sides := [(x, np.flatnonzero(x.first.weights.any(axis=1) & x.second.weights.any(axis=1))) for x in pairs]:
         model.within(model.of([x.first[both] for x, both in sides]) * model.of([x.second[both] for x, both in sides]))
     return slice(first_row, None)
 

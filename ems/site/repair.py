@@ -31,7 +31,7 @@ FIRST_PRICE = 0.05  # of the median cost of a variable
 HIGHEST_PRICE = 1000.0  # of the largest
 PRICE_GROWTH = 4.0
 RISES_BETWEEN_SEARCHES = 3
-NEWTON_STEPS = 2  # towards the nearest miss of an infeasible site, so that its figures are the true ones
+NEWTON_STEPS = 3  # towards the nearest miss of an infeasible site, so that its figures are the true ones
 SETTLED = 1e-6  # a change in cost, as a share of it
 STALLED = 0.01  # a fall in invented losses at the highest price, as a share of them
 
@@ -159,11 +159,14 @@ def _why_infeasible(site: Site, flows: BranchFlow, solved: Solution, state: Repl
     """With each current tied to its tangent no loss can be invented, so the nearest miss names the limit at fault."""
     with suppress(InfeasibleError, SolverError):
         for _ in range(NEWTON_STEPS):
-            _, solved = nearest_miss(_tied_program(site, flows.base_kva, solved))
+            program = _tied_program(site, flows.base_kva, solved)
+            _, solved = nearest_miss(program)
+            while program.enforce_exclusions(solved):  # or a battery would burn the surplus instead
+                _, solved = nearest_miss(program)
     stalled = SolverError(
         f"the repair of the relaxed schedule stalled. {state.findings[0].text} Let a source be curtailed or stopped."
     )
-    return explain(_tied_program(site, flows.base_kva, solved), site, stalled)
+    return explain(program, site, stalled)
 
 
 def _tied_program(site: Site, base_kva: float, around: Solution) -> Program:
@@ -174,4 +177,7 @@ def _tied_program(site: Site, base_kva: float, around: Solution) -> Program:
     for x in flows.wires.values():
         program.equal(x.current_squared, _tangent(flows, x, around))
     _close_loops(program, flows, around)
+    # A binary needs bounds. Only a utility's import and export may lack them, and their overlap burns nothing.
+    unbounded = np.isinf(program.problem().upper).astype(float)
+    program.exclusions = [x for x in program.exclusions if not (x.first + x.second).at(unbounded).any()]
     return program

@@ -12,7 +12,7 @@ from ems.site.model import add_assets, add_network, network_columns
 from ems.site.nonconvex import load_ipopt, solve_nonconvex
 from ems.site.repair import Round, repair
 from ems.site.replay import Replay, replay
-from ems.site.result import Chart, SiteSchedule
+from ems.site.result import Chart, Column, SiteSchedule
 from ems.site.site import Site
 from grid.document import Section
 from grid.program import Program, Solution
@@ -80,7 +80,7 @@ def _with_verdict(result: SiteSchedule, state: Replay, relaxed: Solution, rounds
     )
     if not rounds:
         return result
-    table = {
+    table: dict[str, Column] = {
         "round": list(range(1, len(rounds) + 1)),
         "cost": [x.cost for x in rounds],
         "mismatch_kw": [x.mismatch_kw for x in rounds],

@@ -71,6 +71,13 @@ def test_a_diesel_minimum_with_nowhere_to_go_is_explained(kind):
         schedule_site(cable({"diesel": DIESEL, "home": HOME | {"load_kw": [12, 9]}}, kind))
 
 
+def test_a_surplus_that_a_battery_could_only_burn_is_explained():
+    battery = {"kind": "battery", "bus": "near", "capacity_kwh": 20, "power_kw": 10, "one_way_efficiency": 0.8}
+    assets = {"diesel": DIESEL | {"min_kw": 10.5}, "home": HOME, "battery": battery | {"initial_share": 1}}
+    with pytest.raises(InfeasibleError, match="the output of diesel"):
+        schedule_site(cable(assets))
+
+
 def test_sun_that_cannot_be_curtailed_is_explained_by_the_voltage_that_it_causes():
     assets = {"sun": SUN | {"available_kw": 5.25, "curtailable": False}, "grid": GRID | {"export_price": 0.1}}
     with pytest.raises(InfeasibleError, match=r"the voltage of bus far would be 1\.05 p\.u\..* 1\.04"):

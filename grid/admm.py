@@ -21,7 +21,8 @@ Respond = Callable[[Floats, Floats, Floats], Floats]  # price, target, penalty
 RELAXATION = 1.5
 PENALTY_STEP = 2.0
 PENALTY_RANGE = 1000.0  # either way from the first
-ADAPTING_ITERATIONS = 100  # Convergence is proven for a penalty that stops changing.
+PATIENCE = 5
+ADAPTING_ITERATIONS = 200  # Convergence is proven for a penalty that stops changing.
 NOISE = 1e-4  # of the dual tolerance: a smaller change between two answers shows no slope
 
 
@@ -52,7 +53,7 @@ def negotiate(
     suppliers: Respond, coordinator: Respond, first_penalty: Floats, tolerance: Residuals, max_iterations: int
 ) -> Agreement:
     """Start from no price and no quantity. Every array has the shape of `first_penalty`."""
-    penalty, history = first_penalty, list[Residuals]()
+    penalty, least, history = first_penalty, first_penalty / PENALTY_RANGE, list[Residuals]()
     price = taken = np.zeros_like(penalty)
     before: tuple[Floats, Floats] | None = None
     while True:
@@ -64,7 +65,9 @@ def negotiate(
             return Agreement(supplied, taken, price, penalty, history, converged)
         if before is not None and len(history) <= ADAPTING_ITERATIONS:
             penalty = _towards_slope(penalty, supplied - before[0], marginal - before[1], NOISE * tolerance.dual)
-            penalty = penalty.clip(first_penalty / PENALTY_RANGE, first_penalty * PENALTY_RANGE)
+            if _is_drifting(history, tolerance):
+                least = least * PENALTY_STEP
+            penalty = penalty.clip(least, first_penalty * PENALTY_RANGE)
         before = supplied, marginal
         # Under an unchanged penalty, this is the usual  RELAXATION supplied + (1 - RELAXATION) taken.
         target = taken + RELAXATION / 2 * (supplied - taken + (price - marginal) / penalty)
@@ -76,3 +79,9 @@ def _towards_slope(penalty: Floats, quantity_change: Floats, marginal_change: Fl
     rise, run = np.abs(marginal_change), penalty * np.abs(quantity_change)
     ratio = np.clip(rise / np.maximum(run, np.finfo(float).eps * noise), 1 / PENALTY_STEP, PENALTY_STEP)
     return np.where(rise + run > noise, penalty * ratio, penalty)
+
+
+def _is_drifting(history: Sequence[Residuals], tolerance: Residuals) -> bool:
+    """Where costs are flat, quantities can wander long after prices agree. A higher penalty stops that."""
+    recent = history[-PATIENCE - 1 :]
+    return all(x.dual <= tolerance.dual for x in recent) and recent[-1].primal > 0.9 * recent[0].primal

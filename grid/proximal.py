@@ -13,6 +13,8 @@ from grid.program import Program, Solution
 from grid.solvers import quadratic_solver
 from grid.units import Floats
 
+STALLED_ITERATIONS = 60  # PIQP needs about 15, or else never finishes.
+
 
 class Proximal:
     """`shared` are expressions x of a convex program, which this takes over. Its either-or pairs are relaxed."""
@@ -29,6 +31,8 @@ class Proximal:
         self._problem = replace(problem, hessian=self._hessian)
         self._equal = problem.row_lower == problem.row_upper
         self._solver, self._solve = (conic_solver if problem.cones else quadratic_solver)(self._problem)
+        if not problem.cones:
+            self._solver.settings.max_iter = STALLED_ITERATIONS
 
     def solve(self, price: Floats, target: Floats, penalty: Floats) -> Solution:
         """Minimise the program's own cost - price x + penalty (x - target)^2 / 2."""

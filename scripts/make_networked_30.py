@@ -18,7 +18,8 @@ DESIGNS = (
     ("large_diesel", "converter", "battery", 50, 100, 50),
     ("diesel", "converter", "battery", 50, 100, 50),
 )
-HEAD = '''# Written by scripts/make_networked_30.py. Case II of Xu et al. (2020), of which the paper says only that it has 30
+HEAD = '''\
+# Written by scripts/make_networked_30.py. Case II of Xu et al. (2020), of which the paper says only that it has 30
 # microgrids on a modified IEEE 123-node feeder. The connections and resistances are derived from that feeder (IEEE PES
 # Distribution System Analysis Subcommittee, as modelled by EPRI for OpenDSS). Each line is two conductors with the
 # length and the first phase's resistance of the original, and a closed switch makes its two ends one bus.
@@ -26,9 +27,9 @@ HEAD = '''# Written by scripts/make_networked_30.py. Case II of Xu et al. (2020)
 # They repeat the three designs of networked-3, with made-up loads of 70% to 100% of those there.
 format = 1
 title = "Thirty networked microgrids"
-about = """Thirty hybrid AC/DC microgrids, built to the three designs of Xu et al. (2020), on a DC network derived from \\
-the IEEE 123-node feeder (IEEE PES and EPRI). Their places, loads, sun and prices are made up, and the batteries' \\
-capacities and the network's voltage and ratings are assumed."""
+about = """Thirty hybrid AC/DC microgrids, built to the three designs of Xu et al. (2020), on a DC network derived \\
+from the IEEE 123-node feeder (IEEE PES and EPRI). Their places, loads, sun and prices are made up, and the \\
+batteries' capacities and the network's voltage and ratings are assumed."""
 currency = "USD"
 
 [method]

@@ -20,7 +20,7 @@ from grid.units import Floats
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`parts` has the network's last. `separated` names the either-or pairs that the relaxed optimum broke."""
+    """`separated` names the either-or pairs that the relaxed optimum broke."""
 
     parts: Sequence[Part]
     separated: Sequence[str]

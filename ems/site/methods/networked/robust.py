@@ -26,7 +26,7 @@ from grid.program import Constraint, Limit, Program, Solution
 from grid.units import Floats
 
 _COVER = Limit(
-    "the share of the forecast error that can be covered",
+    "the cover for the forecast error",
     "%",
     "Lower method.robustness, or add a generator or a battery to that microgrid.",
     weight=1e-3,

@@ -2,7 +2,7 @@
 
 With currents I into the ports, which add up to zero, and one bus held at v, the ports' voltages are V = v + M I, their
 injections z = V I, and the losses I R I. That leaves a small smooth problem for each step, and all are solved at once.
-While prices are positive, its stationary point is also the optimum of the cone program, at a hundredth of the work.
+While prices are positive, its stationary point is also the optimum of the cone program, for far less work.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 import clarabel
@@ -41,7 +42,8 @@ def conic_solver(problem: Problem, tolerance: float = 1e-8, refine: bool = True)
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     settings.iterative_refinement_enable = refine
     matrix = sparse.vstack(blocks, format="csr").tocsc()
-    solver = clarabel.DefaultSolver(hessian, problem.cost, matrix, np.concatenate(sides), cones, settings)
+    cost, side = problem.cost.tolist(), np.concatenate(sides).tolist()
+    solver = clarabel.DefaultSolver(_as_lists(hessian), cost, _as_lists(matrix), side, cones, settings)
 
     def solve() -> Optimum:
         result = solver.solve()
@@ -56,3 +58,10 @@ def conic_solver(problem: Problem, tolerance: float = 1e-8, refine: bool = True)
         return Optimum(np.clip(result.x, problem.lower, problem.upper), duals[:count])
 
     return solver, solve
+
+
+def _as_lists(matrix: sparse.csc_array) -> SimpleNamespace:
+    """Clarabel's binding copies a matrix element by element, which is several times faster from lists."""
+    matrix.sum_duplicates()
+    lists = {name: getattr(matrix, name).tolist() for name in ("data", "indices", "indptr")}
+    return SimpleNamespace(shape=matrix.shape, has_canonical_format=True, **lists)

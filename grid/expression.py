@@ -10,7 +10,7 @@ from grid.units import Bools, Floats, Ints
 Values = float | Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Expression:
     """Entry i is  constant[i] + sum over k of  weights[i, k] * x[columns[i, k]].  Arithmetic is entry by entry."""
 
@@ -37,7 +37,8 @@ class Expression:
         return Expression(self.columns, self.weights, self.constant + other)
 
     def __mul__(self, factor: Values) -> "Expression":
-        return Expression(self.columns, self.weights * np.reshape(factor, (-1, 1)), self.constant * factor)
+        by_row = factor.reshape(-1, 1) if isinstance(factor, np.ndarray) else factor
+        return Expression(self.columns, self.weights * by_row, self.constant * factor)
 
     def __radd__(self, other: Values) -> "Expression":
         return self + other
@@ -46,7 +47,7 @@ class Expression:
         return self * factor
 
     def __neg__(self) -> "Expression":
-        return self * -1.0
+        return Expression(self.columns, -self.weights, -self.constant)
 
     def __sub__(self, other: "Expression | Values") -> "Expression":
         return self + -other
@@ -80,5 +81,5 @@ def total(parts: Sequence[Expression]) -> Expression:
     return Expression(
         np.concatenate([part.columns for part in parts], axis=1),
         np.concatenate([part.weights for part in parts], axis=1),
-        np.asarray(sum(part.constant for part in parts)),
+        sum([part.constant for part in parts[1:]], parts[0].constant),
     )

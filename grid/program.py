@@ -96,6 +96,10 @@ class Program:
         """`count` new variables. One whose bounds coincide becomes a constant, and costs the solver nothing."""
         low, high = np.full(count, lower, dtype=float), np.full(count, upper, dtype=float)
         free = low != high
+        if free.all():
+            self._bounds.append((low, high, free if integer else ~free))
+            self.size += count
+            return Expression(np.arange(self.size - count, self.size)[:, None], np.ones((count, 1)), np.zeros(count))
         columns = np.where(free, self.size + np.cumsum(free) - 1, 0)
         self._bounds.append((low[free], high[free], np.full(free.sum(), integer)))
         self.size += int(free.sum())
@@ -122,7 +126,8 @@ class Program:
     def exclude(self, first: Expression, second: Expression, name: str = "") -> None:
         """In each entry, at most one of two bounded, non-negative variables is above zero.
 
-        Integers are added only if the relaxed optimum breaks this, and gains by it.
+        Integers are added only if the relaxed optimum breaks this, and gains by it. They need the bounds: leave a
+        variable unbounded only where an overlap cannot gain.
         """
         name = f"{self.place} {name}".strip()
         self.exclusions.append(Exclusion(first, second, name, np.zeros(len(first), dtype=bool)))
@@ -174,7 +179,8 @@ class Program:
     def stack(self, expressions: Sequence[Expression]) -> tuple[sparse.csc_array, Floats]:
         """The expressions' entries, one below the other, as  matrix @ x + constant."""
         constant = _join([each.constant for each in expressions])
-        widths = _join([np.full(len(each), each.columns.shape[1]) for each in expressions]).astype(np.int32)
+        lengths, sizes = np.array([each.columns.shape for each in expressions], dtype=np.int32).reshape(-1, 2).T
+        widths = np.repeat(sizes, lengths)
         rows = np.repeat(np.arange(constant.size, dtype=np.int32), widths)
         columns = _join([each.columns.ravel() for each in expressions]).astype(np.int32)
         weights = _join([each.weights.ravel() for each in expressions])
@@ -214,11 +220,13 @@ class Program:
 
     def _enforce_exclusions(self, problem: Problem, solution: Solution, everywhere: bool) -> bool:
         """Add a binary where a pair overlaps or, `everywhere`, to all of that pair's entries. Say if any was added."""
-        added = False
+        added, unbounded = False, np.isinf(problem.upper).astype(float)
         for pair in self.exclusions:
-            overlap = (pair.overlap(solution.x) > OVERLAP_TOLERANCE) & ~pair.enforced
+            both = pair.first + pair.second
+            is_open = ~pair.enforced & (both.at(unbounded) == both.constant)
+            overlap = (pair.overlap(solution.x) > OVERLAP_TOLERANCE) & is_open
             if overlap.any():
-                where = ~pair.enforced if everywhere else overlap
+                where = is_open if everywhere else overlap
                 first, second = pair.first[where], pair.second[where]
                 choice = self.variables(len(first), upper=1.0, integer=True)
                 self.within(first - _largest(first, problem.upper) * choice, upper=0.0)

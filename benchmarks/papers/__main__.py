@@ -17,7 +17,7 @@ OPENING = f"""# Our figures beside the papers'
 
 The papers give their profiles only as figures, so every site's load, weather and prices are made up. **Costs in money
 therefore cannot be compared with the papers'.** Gaps, iterations, ratios of time and the direction of each effect can.
-No input was tuned to a paper's result.
+Where a paper states or implies an energy, a profile was sized to it, and its section says so. None was tuned to a cost.
 """
 
 

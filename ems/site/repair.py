@@ -177,7 +177,4 @@ def _tied_program(site: Site, base_kva: float, around: Solution) -> Program:
     for x in flows.wires.values():
         program.equal(x.current_squared, _tangent(flows, x, around))
     _close_loops(program, flows, around)
-    # A binary needs bounds. Only a utility's import and export may lack them, and their overlap burns nothing.
-    unbounded = np.isinf(program.problem().upper).astype(float)
-    program.exclusions = [x for x in program.exclusions if not (x.first + x.second).at(unbounded).any()]
     return program

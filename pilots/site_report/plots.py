@@ -17,6 +17,7 @@ MOST_POINTS = 1000
 MOST_LINES = 10
 COLOURS = ("#0b6e6e", "#d9822b", "#3e6fb0", "#6b4fa0", "#e0a800", "#5c9e4a", "#c2549d", "#7b8794", "#8c5a3c", "#4bb3c4")
 UNITS = {"kwh": "kWh", "kw": "kW", "kg": "kg", "pu": "per unit", "percent": "%", "v": "V", "s": "s"}
+UNITS |= {"hz": "Hz", "deg": "degrees", "seconds": "s"}
 
 
 @dataclass(frozen=True)

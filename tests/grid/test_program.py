@@ -118,6 +118,14 @@ def test_the_price_of_a_row_is_what_one_more_unit_of_it_costs(kind):
     assert program.solve().price(demand) == pytest.approx([5 if kind == "quadratic" else 3], abs=1e-5)
 
 
+def test_a_search_for_one_pair_does_not_shut_another_that_has_no_bounds():
+    program, _, _ = rivals([2.0, 1.0])
+    bought, sold = program.variables(1, lower=1e-3), program.variables(1, lower=1e-3)
+    program.exclude(bought, sold)
+    program.equal(bought - sold, 7.0)
+    assert program.solve()(bought - sold) == pytest.approx([7])
+
+
 def test_an_unbounded_cost_is_an_error():
     program = Program()
     program.minimise(-program.variables(1))

@@ -3,12 +3,11 @@
 from os import PathLike
 from pathlib import Path
 
-from pilots.exchanges import ExchangeSettlement, settle_exchanges
-
 from ems.schedule import Schedule
 from ems.site.result import SiteSchedule
 from grid.errors import InputError
 from grid.progress import Progress, silently
+from pilots.exchanges import ExchangeSettlement, settle_exchanges
 
 
 def settle(schedule: Schedule, folder: str | PathLike[str], *, progress: Progress = silently) -> ExchangeSettlement:

@@ -7,11 +7,10 @@ from commonwatt import output
 from commonwatt._defaults import TABLE_NAME
 
 if TYPE_CHECKING:
-    from pilots.exchanges import ExchangeSettlement
-
     from ems.schedule import Schedule
     from ems.site.result import SiteSchedule
     from ems.site.studies import Study
+    from pilots.exchanges import ExchangeSettlement
 
 
 def print_schedule(result: "Schedule", out: Path | None, settled: "ExchangeSettlement | None") -> None:
@@ -64,9 +63,17 @@ def _print_site(result: "SiteSchedule", out: Path | None) -> None:
     output.print_summary(
         f"{site.title}: {site.horizon.steps:,} steps of {site.horizon.step_hours * 60:g} minutes", facts
     )
-    for note in result.notes:
-        output.print_summary("", {"Note": note})
+    if result.notes:
+        output.print_text("\n")
+        output.print_summary("Notes", {f"{n}.": note for n, note in enumerate(result.notes, start=1)})
 
 
 def _print_settlement(settled: "ExchangeSettlement") -> None:
-    output.print_summary("", {"Settled": str(settled.folder), "Audit": "passed" if settled.audit.ok else "FAILED"})
+    facts = {"Rent refunded": f"{settled.rent:z,.2f}", "Audit": "passed" if settled.audit.ok else "FAILED"}
+    rows = [
+        (name, *(f"{value:z,.2f}" for value in (x.import_kwh, x.export_kwh, x.amount)))
+        for name, x in settled.areas.items()
+    ]
+    header = ("area", "import kWh", "export kWh", f"received {settled.currency}")
+    output.print_text("\n")
+    output.print_summary(f"Settled on the chain in {settled.folder}", facts, output.Listing(header, rows))

@@ -9,6 +9,7 @@ import numpy as np
 from ems.assets.generator import Generator
 from ems.assets.utility import Utility
 from ems.site.model import most_losses_kw
+from ems.site.result import SiteSchedule
 from ems.site.site import Site
 from grid.circuit import Circuit
 from grid.circuit_flow import IslandFlow, solve_island
@@ -157,3 +158,21 @@ class _Judge:
             worst = int(np.nanargmax(values))
             what = text.format((values if shown is None else shown)[worst])
             yield Finding(kind, tuple(np.flatnonzero(failed).tolist()), f"At {self.site.when(worst)}, {what}.")
+
+
+def with_what_is_left_out(result: SiteSchedule, state: Replay) -> SiteSchedule:
+    """The user chose the lossless model, so its schedule stands."""
+    broken = state.broken_limits
+    result = result.adding(exact=state.exact, replay_broken_steps=len({step for x in broken for step in x.steps}))
+    advice = 'The method central with network.model = "cone" schedules with the losses.'
+    if np.isnan(state.losses_kw).any():
+        collapse = next(x for x in broken if x.kind == "collapse")
+        return result.adding([f"The linear model leaves out losses. {collapse.text} {advice}"])
+    losses_kwh, voltages = float(state.losses_kw.sum()) * result.site.horizon.step_hours, [*state.voltage_pu.values()]
+    verdict = f"breaks a limit. {broken[0].text} {advice}" if broken else "keeps every limit of the network."
+    return result.adding(
+        [f"The linear model leaves out {losses_kwh:,.2f} kWh of losses. Its exact power flow {verdict}"],
+        replay_losses_kwh=losses_kwh,
+        replay_lowest_voltage_pu=float(np.min(voltages)),
+        replay_highest_voltage_pu=float(np.max(voltages)),
+    )

@@ -77,6 +77,8 @@ class SiteSchedule(Schedule):
             "shifted_kwh": [np.maximum(usual - loads[name], 0) for name, usual in self.columns_of("usual_kw").items()],
             **{f"{x}_kwh": list(self.columns_of(f"{x}_kw").values()) for x in ("shed", "curtailed", "losses")},
         }
+        if self.site.network.model == "linear":
+            del powers["losses_kwh"]  # The model has none, but the lines do.
         totals: dict[str, Figure] = {
             x: float(np.sum(kw)) * self.site.horizon.step_hours for x, kw in powers.items() if kw
         }

@@ -86,14 +86,10 @@ def in_words(value: Figure) -> str:
             return "none"
         case bool(flag):
             return "yes" if flag else "no"
+        case float(number) if abs(number) < 1e-6:
+            return "0"
         case float(number):
-            return (
-                f"{number:z,.2f}"
-                if abs(number) >= 10
-                else f"{number:.1e}"
-                if 1e-6 <= abs(number) < 1e-4
-                else f"{number:z.4f}"
-            )
+            return format(number, ",.2f" if abs(number) >= 10 else ".4f" if abs(number) >= 1e-3 else ".1e")
         case other:
             return f"{other:,}" if isinstance(other, int) else str(other)
 

@@ -16,8 +16,9 @@ from pilots.report.figure import INK, LIMIT, Figure, Series, figure
 MOST_POINTS = 1000
 MOST_LINES = 10
 COLOURS = ("#0b6e6e", "#d9822b", "#3e6fb0", "#6b4fa0", "#e0a800", "#5c9e4a", "#c2549d", "#7b8794", "#8c5a3c", "#4bb3c4")
-UNITS = {"kwh": "kWh", "kw": "kW", "kg": "kg", "pu": "per unit", "percent": "%", "v": "V", "s": "s"}
-UNITS |= {"hz": "Hz", "deg": "degrees", "seconds": "s"}
+ACRONYMS = ("ac", "dc", "admm", "pv")
+UNITS = {"per_kwh": "per kWh", "kw2": "kW²", "kwh": "kWh", "kw": "kW", "kg": "kg", "pu": "per unit", "percent": "%"}
+UNITS |= {"v": "V", "s": "s", "hz": "Hz", "deg": "degrees", "seconds": "s"}
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,10 @@ def schedule_plots(result: SiteSchedule) -> list[Plot]:
 
 def label_of(key: str, currency: str) -> str:
     """A result's key in words, with its unit."""
-    words, _, last = key.rpartition("_")
-    if not (words and last in UNITS):
-        words = key
-    unit = UNITS.get(last, currency if "cost" in key else "") if words != key or "cost" in key else ""
-    return words.replace("_", " ").capitalize() + (f", {unit}" if unit else "")
+    suffix = next((x for x in UNITS if key.endswith(f"_{x}")), "")
+    unit = UNITS[suffix] if suffix else currency if "cost" in key else ""
+    words = " ".join(x.upper() if x in ACRONYMS else x for x in key.removesuffix(f"_{suffix}").split("_"))
+    return words[:1].upper() + words[1:] + (f", {unit}" if unit else "")
 
 
 class _OverTime:
@@ -58,7 +58,9 @@ class _OverTime:
             levels = {name: np.append(first[name], kwh)[self._edges] for name, kwh in stored.items()}
             levels = levels if len(levels) <= MOST_LINES else {"All batteries": np.sum(list(levels.values()), axis=0)}
             lines = [_line(name, self._x, kwh, COLOURS[n]) for n, (name, kwh) in enumerate(levels.items())]
-            yield self._plot("Stored energy", lines, "kWh")
+            plot = self._plot("Stored energy", lines, "kWh")
+            plot.figure["layout"]["yaxis"]["rangemode"] = "tozero"
+            yield plot
         if (usual := of("usual_kw")) or any(kw.max() > 1e-4 for kw in of("shed_kw").values()):
             loads, shed = of("load_kw"), of("shed_kw")
             curves = {"As usual": _sum(loads | usual)} | ({"After shifting": _sum(loads)} if usual else {})

@@ -4,14 +4,13 @@ from dataclasses import replace
 from importlib import import_module
 from time import process_time
 
-import numpy as np
 from pydantic import Field
 
 from ems.site.diagnosis import solve_or_explain
 from ems.site.model import add_assets, add_network, network_columns
 from ems.site.nonconvex import load_ipopt, solve_nonconvex
 from ems.site.repair import Round, repair
-from ems.site.replay import Replay, replay
+from ems.site.replay import Replay, replay, with_what_is_left_out
 from ems.site.result import Chart, Column, SiteSchedule
 from ems.site.site import Site
 from grid.document import Section
@@ -54,7 +53,7 @@ def _schedule(site: Site, options: Options) -> tuple[SiteSchedule, Solution]:
     result = SiteSchedule.of(assets, flows, relaxed)
     state = replay(site, result.columns)
     if site.network.model == "linear" and flows.wires:
-        return _with_what_is_left_out(result.adding(repaired=bool(relaxed.separated)), state), relaxed
+        return with_what_is_left_out(result.adding(repaired=bool(relaxed.separated)), state), relaxed
     if state.exact:
         return _with_verdict(result, state, relaxed, []), relaxed
 
@@ -87,21 +86,3 @@ def _with_verdict(result: SiteSchedule, state: Replay, relaxed: Solution, rounds
     }
     chart = Chart("Repair: distance from the exact power flow", "repair", "round", ["mismatch_kw"], "kW", log=True)
     return replace(result, tables={"repair": table}, charts=[chart])
-
-
-def _with_what_is_left_out(result: SiteSchedule, state: Replay) -> SiteSchedule:
-    """The user chose the lossless model, so its schedule stands."""
-    broken = state.broken_limits
-    result = result.adding(exact=state.exact, replay_broken_steps=len({step for x in broken for step in x.steps}))
-    advice = 'Set network.model = "cone" to schedule with the losses.'
-    if np.isnan(state.losses_kw).any():
-        collapse = next(x for x in broken if x.kind == "collapse")
-        return result.adding([f"The linear model leaves out losses. {collapse.text} {advice}"])
-    losses_kwh, voltages = float(state.losses_kw.sum()) * result.site.horizon.step_hours, [*state.voltage_pu.values()]
-    verdict = f"breaks a limit. {broken[0].text} {advice}" if broken else "keeps every limit of the network."
-    return result.adding(
-        [f"The linear model leaves out {losses_kwh:,.2f} kWh of losses. Its exact power flow {verdict}"],
-        replay_losses_kwh=losses_kwh,
-        replay_lowest_voltage_pu=float(np.min(voltages)),
-        replay_highest_voltage_pu=float(np.max(voltages)),
-    )

@@ -72,3 +72,14 @@ def test_bad_input_ends_with_status_2(cli, arguments, message):
     ran = cli("schedule", *arguments)
     assert (ran.status, ran.out) == (2, "")
     assert message in ran.err
+
+
+def test_networked_microgrids_settle_on_a_chain_that_the_audit_passes(cli):
+    result = json.loads(cli("schedule", "networked-3", "--case", "I", "--settle", "chain", "--json").out)
+    areas = result["settlement"]["areas"]
+    assert sum(x["amount"] for x in areas) == pytest.approx(0, abs=1e-6)
+    for x in areas:
+        due = sum(row[f"area.{x['area']}.export_kw"] * row[f"area.{x['area']}.price"] for row in result["schedule"])
+        assert x["energy"] == pytest.approx(due, abs=0.01)
+    assert cli("audit", "chain").status == 0
+    assert cli("schedule", "networked-3", "--case", "I", "--settle", "chain").status == 2

@@ -15,6 +15,7 @@ from ems.site.methods.ac_dc.options import Options
 from ems.site.methods.ac_dc.side import split
 from ems.site.methods.ac_dc.stages import agree
 from ems.site.model import add_assets, add_network, add_up
+from ems.site.replay import replay, with_what_is_left_out
 from ems.site.result import Chart, Column, SiteSchedule
 from ems.site.site import Site
 from grid.errors import InfeasibleError, InputError, SolverError
@@ -25,7 +26,14 @@ __all__ = ["Options", "run"]
 
 ANY_SCHEDULE_GAP = 1e3
 CHARTS = (
-    Chart("Mismatch of the converters' flows", "convergence", "outer_iteration", ["mismatch_kw"], "kW", log=True),
+    Chart(
+        "The converters' mismatch, which starts afresh with each stage and each commitment tried",
+        "convergence",
+        "outer_iteration",
+        ["mismatch_kw"],
+        "kW",
+        log=True,
+    ),
     Chart("Dual residual", "convergence", "outer_iteration", ["price_residual_per_kwh"], "per kWh", log=True),
 )
 
@@ -41,6 +49,8 @@ def run(site: Site, options: Options, certify: bool) -> SiteSchedule:
         _centralised_cost(site, ANY_SCHEDULE_GAP)
         raise SolverError(f"{site.place}: {error}") from None
     result = _joined(site, loops).adding(improvements=improvements)
+    if site.circuit.wires:
+        result = with_what_is_left_out(result, replay(site, result.columns))
     return result.certified(_centralised_cost(site)) if certify else result
 
 

@@ -23,6 +23,7 @@ PENALTY_STEP = 2.0
 PENALTY_RANGE = 1000.0  # either way from the first
 PATIENCE = 5
 ADAPTING_ITERATIONS = 200  # Convergence is proven for a penalty that stops changing.
+SPELL = 15
 NOISE = 1e-4  # of the dual tolerance: a smaller change between two answers shows no slope
 
 
@@ -63,7 +64,7 @@ def negotiate(
         converged = before is not None and history[-1].within(tolerance)  # The coordinator must have had its say.
         if converged or len(history) >= max_iterations:
             return Agreement(supplied, taken, price, penalty, history, converged)
-        if before is not None and len(history) <= ADAPTING_ITERATIONS:
+        if before is not None and _is_adapting(len(history)):
             penalty = _towards_slope(penalty, supplied - before[0], marginal - before[1], NOISE * tolerance.dual)
             if _is_drifting(history, tolerance):
                 least = least * PENALTY_STEP
@@ -73,6 +74,12 @@ def negotiate(
         target = taken + RELAXATION / 2 * (supplied - taken + (price - marginal) / penalty)
         taken = coordinator(price, target, penalty)
         price = price + penalty * (taken - target)
+
+
+def _is_adapting(iteration: int) -> bool:
+    """Each change of penalty unsettles the prices a little, so after the first two spells every other one is a rest."""
+    spell = (iteration - 1) // SPELL
+    return iteration <= ADAPTING_ITERATIONS and (spell == 0 or spell % 2 == 1)
 
 
 def _towards_slope(penalty: Floats, quantity_change: Floats, marginal_change: Floats, noise: float) -> Floats:

@@ -39,7 +39,7 @@ def slot_and_peer_seconds(days: int) -> tuple[float, float]:
     path = find_scenario("brooklyn")
     scenario = read_scenario(path, days=days)
     street, net = populate(scenario, path), pandapower.from_json(str(FEEDERS[scenario.feeder]))
-    pandapower.create_loads(net, [x.bus for x in street.households], 0.0)
+    pandapower.create_loads(net, [x.bus for x in street.members], 0.0)
     ours, peer = 0.0, []
     with (
         TemporaryDirectory() as folder,

@@ -1,6 +1,6 @@
 """A home's energy management system: it forecasts, plans, bids and offers demand response."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 
 import numpy as np
@@ -9,6 +9,7 @@ from ems.assets.appliance import Appliance
 from ems.assets.battery import Battery
 from ems.bids import Bids, appliance_tranches, battery_tranches, repriced, split
 from ems.forecast import Forecast, PriceOutlook
+from ems.promise import Promise
 from ems.storage_value import StoragePlan, plan_storage
 from grid.slots import DAY_SECONDS
 from grid.units import Floats, from_micro, to_kwh, to_micro, to_wh
@@ -50,15 +51,6 @@ class Plan:
     storage: StoragePlan | None
 
 
-@dataclass(frozen=True)
-class _Promise:
-    """An award, as the net energy that the home may still draw during the rest of the event."""
-
-    event: Event
-    price: float
-    allowance_kwh: float
-
-
 class Agent:
     """It learns of the world only through `observe`, and through the status that comes with each question."""
 
@@ -66,7 +58,7 @@ class Agent:
         self.home, self._rules, self._calendar = home, rules, rules.calendar
         self._load, self._pv, self._prices = load, pv, PriceOutlook(rules.calendar)
         self._plan: Plan | None = None
-        self._promise: _Promise | None = None
+        self._promise: Promise | None = None
 
     def observe(self, slot: int, load_kw: float, pv_kw: float, net_kwh: float = 0, price: float | None = None) -> None:
         """Learn from a finished slot: the demand and the available PV, the meter, and the market's price if any."""
@@ -74,9 +66,7 @@ class Agent:
         self._pv.observe(slot, pv_kw)
         if price is not None:
             self._prices.observe(slot, price)
-        if (promise := self._promise) and slot >= promise.event.start:
-            over = slot + self._calendar.slot_seconds >= promise.event.end
-            self._promise = None if over else replace(promise, allowance_kwh=promise.allowance_kwh - net_kwh)
+        self._promise = self._promise and self._promise.after(slot, self._calendar.slot_seconds, net_kwh)
 
     def bids(self, slot: int, status: Status, measured_kw: tuple[float, float] | None = None) -> Bids:
         """Orders for the slot that starts next. `measured_kw` (load, PV) replaces the forecast of a slot under way."""
@@ -110,7 +100,7 @@ class Agent:
     def flex_offer(self, slot: int, status: Status, event: Event, baseline_wh: int) -> FlexOffer | None:
         """What the home can take off its baseline, at what that costs it. None if it has nothing to offer."""
         home = self.home
-        plan = self.plan(slot, status, _Promise(event, from_micro(event.max_price_micro), 0.0))
+        plan = self.plan(slot, status, Promise(event, from_micro(event.max_price_micro), 0.0))
         if not (slot <= event.start and event.end <= plan.slots.stop):
             return None
         first, last = plan.slots.index(event.start), plan.slots.index(event.end - plan.slots.step)
@@ -131,10 +121,10 @@ class Agent:
         return FlexOffer(home.account, reduction_wh, price_micro)
 
     def accept(self, event: Event, award: Award, baseline_wh: int) -> None:
-        self._promise = _Promise(event, from_micro(award.price_micro), to_kwh(baseline_wh - award.reduction_wh))
+        self._promise = Promise.of(event, award, baseline_wh)
         self._plan = None
 
-    def plan(self, slot: int, status: Status, promise: _Promise | None = None) -> Plan:
+    def plan(self, slot: int, status: Status, promise: Promise | None = None) -> Plan:
         """Place the appliance in its cheapest slots, then value the battery against what remains."""
         calendar, home = self._calendar, self.home
         slots, hours = calendar.slots(slot, slot + DAY_SECONDS + REPLAN_SECONDS), calendar.slot_hours
@@ -179,7 +169,7 @@ class Agent:
             placed_kwh[cheapest] = np.clip(need_kwh - most_kwh * np.arange(cheapest.size), 0, most_kwh)
         return placed_kwh
 
-    def _discharge_due_kwh(self, promise: _Promise, slot: int, plan: Plan) -> float:
+    def _discharge_due_kwh(self, promise: Promise, slot: int, plan: Plan) -> float:
         """This slot's even share of what the battery must still deliver to keep the promise."""
         step, left = plan.slots.index(slot), (promise.event.end - slot) // plan.slots.step
         expected_kwh = float((plan.load_less_pv_kwh + plan.appliance_kwh)[step : step + left].sum())

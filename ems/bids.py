@@ -11,12 +11,12 @@ from grid.units import to_kwh, to_micro, to_wh
 from market.clearing import BusPrice
 from market.orders import Order, Side
 
-Device = Literal["load", "pv", "battery", "appliance"]
+Device = Literal["load", "pv", "battery", "appliance", "site"]
 
 
 @dataclass(frozen=True, eq=False)
 class Bids:
-    """A home's whole position for one slot, and the device behind each order."""
+    """A member's whole position for one slot, and the device behind each order."""
 
     participant: str
     bus: int

@@ -25,6 +25,11 @@ class Operation:
     battery_kwh: float
     appliance_kwh: float
 
+    @staticmethod
+    def exchanging(net_kwh: float) -> "Operation":
+        """A member of whom only the meter is known. Either direction can be cut back to zero."""
+        return Operation(max(net_kwh, 0.0), 0.0, max(-net_kwh, 0.0), 0.0, 0.0, 0.0)
+
     @property
     def net_kwh(self) -> float:
         return self.load_kwh + self.appliance_kwh + self.battery_kwh - self.pv_kwh

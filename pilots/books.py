@@ -36,7 +36,7 @@ class Books:
     """`bus_prices` has a row for each slot and a column for each of the feeder's buses; a fallback's row is NaN."""
 
     parties: dict[int, Party]
-    utility: int
+    utility: int | None
     statements: Sequence[PeriodStatement]
     events: Sequence[EventOutcome]
     energy_price: Floats

@@ -1,5 +1,6 @@
 """What a run cost the community, counted alike for the market and its two references."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,38 +10,37 @@ from market.rules import Rules
 from pilots.street import Street
 from pilots.trace import Trace
 
+PARTS = {
+    "fuel": "fuel_cost",
+    "emissions": "emissions_cost",
+    "battery_wear": "wear_cost",
+    "other_site_costs": "other_cost",
+    "lost_load": "lost_load_cost",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """The arrays are by household. `storage` is the value of the energy that the run took out of the batteries."""
+    """`borne` is by part and member: what each bears beside its bill. `incentives` come from outside the community."""
 
     utility_bill: float
     incentives: float
-    wear: Floats
-    lost_load: Floats
-    storage: Floats
+    borne: Mapping[str, Floats]
 
     @classmethod
     def of(cls, street: Street, trace: Trace, utility_bill: float, incentives: float = 0.0) -> "Costs":
-        wear_per_kwh = np.array([x.battery.wear_cost_per_kwh if x.battery else 0.0 for x in street.households])
-        wear = -trace.battery.clip(max=0).sum(axis=0) * wear_per_kwh
-        lost_load = trace.lost.sum(axis=0) * street.rules.value_of_lost_load
-        return cls(utility_bill, incentives, wear, lost_load, -trace.stored_gain * stored_value(street.rules))
+        borne = {part: trace.by_member(field) for part, field in PARTS.items()}
+        borne["stored_energy_used"] = -trace.by_member("gained") * stored_value(street.rules)
+        return cls(utility_bill, incentives, borne)
 
     @property
     def in_kind(self) -> Floats:
-        """What each household bears beside its bill."""
-        return self.wear + self.lost_load + self.storage
+        return np.asarray(sum(self.borne.values()))
 
     @property
     def parts(self) -> dict[str, float]:
-        return {
-            "utility_bill": self.utility_bill,
-            "battery_wear": float(self.wear.sum()),
-            "lost_load": float(self.lost_load.sum()),
-            "stored_energy_used": float(self.storage.sum()),
-            "demand_response": -self.incentives,
-        }
+        borne = {part: float(x.sum()) for part, x in self.borne.items()}
+        return {"utility_bill": self.utility_bill, **borne, "demand_response": -self.incentives}
 
     @property
     def total(self) -> float:
@@ -57,3 +57,14 @@ def retail_bills(rules: Rules, slots: range, net_kwh: Floats) -> Floats:
     """The tariff on each column of metered energy."""
     imports, exports = rules.prices(slots)
     return np.asarray(imports @ net_kwh.clip(min=0) + exports @ net_kwh.clip(max=0))
+
+
+def utility_bill(rules: Rules, slots: range, net_kwh: Floats) -> float:
+    """What the utility charges on these meters, if there is one."""
+    return 0.0 if rules.islanded else float(retail_bills(rules, slots, net_kwh).sum())
+
+
+def bills_alone(rules: Rules, trace: Trace) -> Floats:
+    """Each member's bill without a market. An island's members share the feeder's losses by their metered energy."""
+    bills, volumes = retail_bills(rules, trace.slots, trace.net), np.abs(trace.net).sum(axis=0)
+    return bills - bills.sum() * volumes / (volumes.sum() or 1.0) if rules.islanded else bills

@@ -15,13 +15,13 @@ LEAST_INFLUENCE = 0.05  # of the most influential member's; those below it are l
 
 
 def carried(street: Street, operations: Sequence[Operation]) -> tuple[Sequence[Operation], Flow, bool]:
-    """The operations and their flow, and whether they break a limit. Only a voltage collapse cuts them back."""
+    """The operations and their flow, and whether they had to be cut back because the voltage would collapse."""
     try:
         flow = street.flow_of(operations)
     except VoltageCollapseError:
-        operations = _cut(street, operations, [True] * len(operations), lambda _: True)
+        operations = cut(street, operations, [True] * len(operations), lambda _: True, whole_exchange)
         return operations, street.flow_of(operations), True
-    return operations, flow, not street.network.holds(flow)
+    return operations, flow, False
 
 
 def hold_limits(street: Street, operations: Sequence[Operation], flow: Flow) -> tuple[Sequence[Operation], Flow]:
@@ -36,7 +36,7 @@ def hold_limits(street: Street, operations: Sequence[Operation], flow: Flow) -> 
         chosen = loading > LEAST_INFLUENCE * np.abs(by_import).max()
         if not chosen.any():
             break
-        operations = _cut(street, operations, chosen.tolist(), _keeps(street, limit))
+        operations = cut(street, operations, chosen.tolist(), _keeps(street, limit), whole_exchange)
         flow = street.flow_of(operations)
     return operations, flow
 
@@ -45,13 +45,17 @@ def _keeps(street: Street, limit: int) -> Callable[[Flow], bool]:
     return lambda flow: bool(street.network.excess(flow)[limit] <= 0)
 
 
-def _cut(
-    street: Street, operations: Sequence[Operation], chosen: Sequence[bool], suffices: Callable[[Flow], bool]
+def cut(
+    street: Street,
+    operations: Sequence[Operation],
+    chosen: Sequence[bool],
+    suffices: Callable[[Flow], bool],
+    scaled: Callable[[Operation, float], Operation],
 ) -> list[Operation]:
-    """Let the chosen keep the largest common share of their import or export for which the flow `suffices`."""
+    """Let the chosen keep the largest common share, as `scaled` applies it, for which the flow `suffices`."""
 
     def keeping(share: float) -> list[Operation]:
-        return [_scaled(x, share) if cut else x for x, cut in zip(operations, chosen, strict=True)]
+        return [scaled(x, share) if is_chosen else x for x, is_chosen in zip(operations, chosen, strict=True)]
 
     low, high = 0.0, 1.0
     for _ in range(HALVINGS):
@@ -64,6 +68,11 @@ def _cut(
     return keeping(low)
 
 
-def _scaled(x: Operation, share: float) -> Operation:
+def whole_exchange(x: Operation, share: float) -> Operation:
     net_kwh = x.net_kwh
     return x.with_net_at_least(share * net_kwh) if net_kwh < 0 else x.with_net_at_most(share * net_kwh, True)
+
+
+def what_can_wait(x: Operation, share: float) -> Operation:
+    """Only a home's charging and its appliance."""
+    return x.with_net_at_most(x.net_kwh - (1 - share) * (max(x.battery_kwh, 0) + x.appliance_kwh), True)

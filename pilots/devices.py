@@ -1,16 +1,17 @@
 """A household's battery and appliance, from slot to slot."""
 
 from ems.agent import Status
+from ems.assets.appliance import Appliance
+from ems.assets.battery import Battery
 from ems.control import Operation, SetPoints, operate
 from grid.slots import Calendar
-from pilots.street import Household
 
 NEGLIGIBLE_KWH = 0.0005  # orders are in whole Wh
 
 
 class Devices:
-    def __init__(self, household: Household, calendar: Calendar) -> None:
-        self._battery, self._appliance, self._calendar = household.battery, household.appliance, calendar
+    def __init__(self, battery: Battery | None, appliance: Appliance | None, calendar: Calendar) -> None:
+        self._battery, self._appliance, self._calendar = battery, appliance, calendar
         self.stored_kwh = self._battery.initial_share * self._battery.capacity_kwh if self._battery else 0.0
         self._left_kwh, self._window, self._day_ends = 0.0, range(0), 0
 

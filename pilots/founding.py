@@ -24,35 +24,31 @@ class Keys:
     meter: Wallet
 
 
-def found(community: Community, street: Street, calls: Sequence[Call], days: int) -> tuple[Keys, list[Keys]]:
-    """Enrol the utility and the households, with caps and deposits that no ordinary day exhausts."""
-    wallets = [(Wallet.create(), Wallet.create()) for _ in range(1 + len(street.households))]
-    roles = [("Utility", Role.UTILITY, None), *((x.name, Role.MEMBER, x.bus) for x in street.households)]
+def found(community: Community, street: Street, calls: Sequence[Call], days: int) -> tuple[Keys | None, list[Keys]]:
+    """Enrol the utility, if there is one, and the members, with caps and deposits that no ordinary day exhausts."""
+    daily_caps, budgets = _daily_caps(street), sum(budget_for(x.target_wh, x.max_price_micro) for x in calls)
+    roles: list[tuple[str, Role, int | None]] = [(x.name, Role.MEMBER, x.bus) for x in street.members]
+    if not street.rules.islanded:
+        roles, daily_caps = [("Utility", Role.UTILITY, None), *roles], [sum(daily_caps) + budgets, *daily_caps]
+    wallets = [(Wallet.create(), Wallet.create()) for _ in roles]
     applications = [
         Application(name, own.address, role, bus, meter.address)
         for (name, role, bus), (own, meter) in zip(roles, wallets, strict=True)
     ]
     accounts = enrol(community, applications)
-    utility, *members = (Keys(account, *pair) for account, pair in zip(accounts, wallets, strict=True))
+    keys = [Keys(account, *pair) for account, pair in zip(accounts, wallets, strict=True)]
 
-    caps = dict(zip((x.account for x in members), _daily_caps(street), strict=True))
-    budgets = sum(budget_for(x.target_wh, x.max_price_micro) for x in calls)
-    caps[utility.account] = sum(caps.values()) + budgets
+    caps = dict(zip(accounts, daily_caps, strict=True))
     record_deposits(community, {account: cap * days for account, cap in caps.items()} | {OPERATOR_ID: budgets + MICRO})
     registry = community.ledger.registry
-    signed = [x.own.sign(registry.cap_digest(x.account, caps[x.account])) for x in (utility, *members)]
+    signed = [x.own.sign(registry.cap_digest(x.account, caps[x.account])) for x in keys]
     registry.set_caps([(x, caps[x], signature) for x, signature in zip(accounts, signed, strict=True)])
-    return utility, members
+    return (None, keys) if street.rules.islanded else (keys[0], keys[1:])
 
 
 def _daily_caps(street: Street) -> list[int]:
-    """Twice the dearest tariff, on a whole day at the household's highest load or PV, and on its flexible energy."""
-    dearest = max(float(abs(prices).max()) for prices in street.rules.prices(street.slots))
-    peaks_kw = (street.load_kw + street.pv_kw).max(axis=0).tolist()
-    return [
-        MICRO * (1 + math.ceil(2 * dearest * (24 * kw + flexible_kwh)))
-        for x, kw in zip(street.households, peaks_kw, strict=True)
-        for flexible_kwh in [
-            (x.battery.capacity_kwh if x.battery else 0) + (x.appliance.energy_kwh if x.appliance else 0)
-        ]
-    ]
+    """A whole day at the member's highest power: at twice the dearest tariff, or on an island at a shortage's price."""
+    rules = street.rules
+    dearest = 2 * max(float(abs(prices).max()) for prices in rules.prices(street.slots))
+    dearest = rules.value_of_lost_load if rules.islanded else dearest
+    return [MICRO * (1 + math.ceil(dearest * x.equipment.daily_kwh)) for x in street.members]

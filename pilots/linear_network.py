@@ -14,12 +14,12 @@ from pilots.street import Street
 
 NEAR = 50  # tolerances: a limit is watched from 0.005 p.u. or 5% of a rating before it binds
 ALIKE = 0.995  # the cosine above which two limits count as one, so that only the tighter is watched
-MOST_NEW_LIMITS = 6
+MOST_LIMITS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class LinearNetwork:
-    """Gradients are by each household's injection in kW. A limit's row is scaled so that its largest entry is 1."""
+    """Gradients are by each member's injection in kW. A limit's row is scaled so that its largest entry is 1."""
 
     injection_kw: Floats
     grid_kw: Floats
@@ -59,25 +59,25 @@ class LinearNetwork:
         return [x - self.injection_kw[:, n] for n, x in enumerate(injections)]
 
 
-def linearise(street: Street, net_kwh: Floats, load_kwh: Floats, earlier: LinearNetwork | None = None) -> LinearNetwork:
-    """Watch, in each slot, the limits that `earlier` did and the tightest of those that are near."""
+def linearise(street: Street, net_kwh: Floats, load_kwh: Floats) -> LinearNetwork:
+    """Watch, in each slot, the tightest of the limits that are near."""
     network, nodes, net_kwh = street.network, street.nodes, net_kwh.copy()
     grid_kw, grid_gradient, watched, rooms, gradients = [], [], [], [], []
     for step in range(len(net_kwh)):
         flow, share = _solvable(street, net_kwh[step], load_kwh[step])
         net_kwh[step] *= share
-        excess, kept = network.excess(flow), list(earlier.watched[step]) if earlier else []
-        near = [x for x in np.argsort(-excess)[: (excess > -NEAR).sum()].tolist() if x not in kept]
-        gradient = Sensitivity(network, flow, np.array(kept + near, dtype=np.int64)).gradient[:, nodes].real
+        excess = network.excess(flow)
+        near = np.argsort(-excess)[: (excess > -NEAR).sum()]
+        gradient = Sensitivity(network, flow, near).gradient[:, nodes].real
         rows = gradient[1:]
-        chosen = _distinct(rows, excess[kept + near], len(kept))
-        limits, scale = np.array(kept + near, dtype=np.int64)[chosen], np.abs(rows[chosen]).max(axis=1).clip(min=1e-9)
+        chosen = _distinct(rows, excess[near])
+        limits, scale = near[chosen], np.abs(rows[chosen]).max(axis=1).clip(min=1e-9)
         grid_kw.append(flow.grid_kw)
         grid_gradient.append(gradient[0])
         watched.append(limits.tolist())
         rooms.append(-excess[limits] / scale)
         gradients.append(rows[chosen] / scale[:, None])
-    flexible = np.array([bool(x.battery or x.appliance) for x in street.households])
+    flexible = np.array([x.is_flexible for x in street.members])
     idle = Sensitivity(network, street.flow(0 * net_kwh[0], 0 * net_kwh[0]), np.zeros(0, dtype=np.int64))
     curvature = np.abs(idle.curvature(np.ones(1), nodes, np.ones(nodes.size, dtype=complex)))
     return LinearNetwork(
@@ -101,11 +101,11 @@ def _solvable(street: Street, net_kwh: Floats, load_kwh: Floats) -> tuple[Flow, 
             share /= 2
 
 
-def _distinct(rows: Floats, excess: Floats, kept: int) -> list[int]:
+def _distinct(rows: Floats, excess: Floats) -> list[int]:
     directions = rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-12)
-    chosen = list(range(kept))
-    for row in range(kept, len(rows)):
+    chosen = list[int]()
+    for row in range(len(rows)):
         covered = (directions[chosen] @ directions[row] > ALIKE) & (excess[chosen] >= excess[row])
-        if not covered.any() and len(chosen) < kept + MOST_NEW_LIMITS:
+        if not covered.any() and len(chosen) < MOST_LIMITS:
             chosen.append(row)
     return chosen

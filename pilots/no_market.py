@@ -1,28 +1,24 @@
-"""The first reference: each home alone against its tariff, and pro-rata curtailment to hold the limits."""
+"""The first reference: each member alone against its tariff, and pro-rata curtailment to hold the limits.
+
+On an island the tariff is the fallback price both ways, and the grid-forming member follows the rest.
+"""
 
 from collections.abc import Sequence
 
 from grid.progress import Progress
-from pilots.curtailment import carried, hold_limits
-from pilots.devices import Devices
-from pilots.residents import alone, start_agents
+from pilots.delivery import deliver
+from pilots.member import Player
 from pilots.street import Street
 from pilots.trace import Trace
 
 
-def run_without_market(street: Street, accounts: Sequence[int], perfect: bool, progress: Progress) -> Trace:
-    agents, trace = start_agents(street, accounts, perfect), Trace(street, street.slots)
-    devices = [Devices(household, street.rules.calendar) for household in street.households]
+def run_without_market(street: Street, players: Sequence[Player], progress: Progress) -> Trace:
+    trace = Trace(street, street.slots)
     for slot in progress(street.slots, "Without a market"):
-        row, tariff = street.known.index(slot), street.rules.terms(slot)
-        measured = list(zip(street.load_kw[row].tolist(), street.pv_kw[row].tolist(), strict=True))
-        wanted = [
-            home.respond(alone(agent, slot, home.begin(slot), kw, tariff), *kw)
-            for agent, home, kw in zip(agents, devices, measured, strict=True)
-        ]
-        operations, flow, broken = carried(street, wanted)
-        trace.check(slot, flow, broken)
-        trace.finish(slot, devices, *hold_limits(street, operations, flow))
-        for agent, kw in zip(agents, measured, strict=True):
-            agent.observe(slot, *kw)
+        tariff = street.rules.retail_terms(slot)
+        for x in players:
+            x.begin(slot)
+        operations, _ = deliver(street, slot, players, [x.alone(slot, tariff) for x in players], trace, curtail=True)
+        for x, operation in zip(players, operations, strict=True):
+            x.observe(slot, operation.net_kwh, None)
     return trace

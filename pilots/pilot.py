@@ -10,7 +10,7 @@ import numpy as np
 from community.audit import Verdict
 from grid.units import Floats, to_kwh
 from pilots.books import Books
-from pilots.costs import Costs, retail_bills
+from pilots.costs import Costs, bills_alone
 from pilots.scenario import Scenario
 from pilots.street import Street
 from pilots.trace import Trace
@@ -26,7 +26,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """`accounts` follows the street's households. The two references are None unless they were asked for."""
+    """`accounts` follows the street's members. The two references are None unless they were asked for."""
 
     scenario: Scenario
     street: Street
@@ -51,11 +51,11 @@ class Pilot:
 
     @cached_property
     def bills_without_market(self) -> Floats | None:
-        return retail_bills(self.street.rules, self.street.slots, self.no_market.trace.net) if self.no_market else None
+        return bills_alone(self.street.rules, self.no_market.trace) if self.no_market else None
 
     @cached_property
     def gains(self) -> Floats | None:
-        """What the market saves each member, with wear, lost load and stored energy counted."""
+        """What the market saves each member, with fuel, wear, lost load and stored energy counted."""
         if self.no_market is None or self.bills_without_market is None:
             return None
         return self.bills_without_market + self.no_market.costs.in_kind - self.bills - self.market.costs.in_kind
@@ -72,6 +72,10 @@ class Pilot:
         possible = self.no_market.costs.total - self.planner.costs.total
         return (self.no_market.costs.total - self.market.costs.total) / possible if possible > 0.005 else None
 
+    def _totals(self, field: str) -> dict[str, float | None]:
+        totals = {name: round(float(run.trace.by_slot(field).sum()), 3) + 0.0 for name, run in self.runs.items()}
+        return {name: totals.get(name) for name in _RUNS}
+
     def summary(self) -> dict[str, Any]:
         scenario, books, runs = self.scenario, self.books, self.runs
         return {
@@ -84,12 +88,16 @@ class Pilot:
             "forecast": scenario.forecast,
             "currency": scenario.rules.currency,
             "members": len(self.accounts),
+            "sites": len(scenario.sites),
+            "islanded": scenario.rules.islanded,
             "slots": len(scenario.slots),
             "congested_slots": sum(map(bool, books.binding)),
             "fallback_slots": len(books.fallbacks),
             "local_kwh": round(self.market.trace.local_kwh, 3),
             "cost": {name: _money(runs[name].costs.total) if name in runs else None for name in _RUNS},
             "cost_parts": {name: {k: _money(v) for k, v in run.costs.parts.items()} for name, run in runs.items()},
+            "lost_load_kwh": self._totals("lost"),
+            "emissions_kg": self._totals("emissions_kg"),
             "violations": {
                 "cleared": self.cleared_violations,
                 "metered": int(self.market.trace.broken.sum()),

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from ems.assets.section import Name
 from grid.document import Section, check_document, read_toml
 from grid.errors import InputError, suggest
 from market.rules import Rules
@@ -15,6 +16,7 @@ from pilots.profiles import profile_names
 SCENARIO_FORMAT = 1
 BUNDLED = Path(__file__).parent / "scenarios"
 MOST_MEMBERS = 20_000
+MOST_SITES = 200
 MOST_MEMBER_SLOTS = 50_000_000
 
 
@@ -98,6 +100,18 @@ class Group(Section):
     flex_price: Amounts = (0.0, 0.0)
 
 
+class SiteSection(Section):
+    """One member at `bus`. `site` is a bundled name or a file, and `site_bus` the bus of its own that is connected."""
+
+    name: str = Field(min_length=1, max_length=60)
+    bus: Whole
+    site: str = Field(min_length=1)
+    case: str | None = None
+    site_bus: Name | None = None
+    max_kw: Annotated[float, Field(ge=0.001, le=1e6, strict=True)] | None = None
+    flex_price: Amount = 0.0
+
+
 class EventSection(Section):
     """A demand-response event on a `day` of the run, counted from 1, and again `every_days` after it."""
 
@@ -126,12 +140,15 @@ class Scenario(Section):
     seed: Whole = Field(default=1, ge=0)
     forecast: Literal["learned", "perfect"] = "learned"
     rules: Rules
-    members: tuple[Group, ...] = Field(min_length=1)
+    members: tuple[Group, ...] = ()
+    sites: tuple[SiteSection, ...] = Field(default=(), max_length=MOST_SITES)
     events: tuple[EventSection, ...] = Field(default=(), max_length=1000)
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
-        count = sum(len(group.buses) for group in self.members)
+        count = sum(len(group.buses) for group in self.members) + len(self.sites)
+        if not count:
+            raise ValueError("a community needs members. Add [[members]] or [[sites]].")
         if count > MOST_MEMBERS or count * len(self.slots) > MOST_MEMBER_SLOTS:
             raise ValueError(
                 f"a run has at most {MOST_MEMBERS:,} members, and {MOST_MEMBER_SLOTS:,} members times slots. "

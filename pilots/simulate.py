@@ -11,7 +11,7 @@ from community.audit import Verdict, audit
 from grid.progress import Progress, silently
 from pilots.books import Books
 from pilots.calls import Call, calls_of
-from pilots.costs import Costs, retail_bills
+from pilots.costs import Costs, utility_bill
 from pilots.market_run import MarketRun
 from pilots.no_market import run_without_market
 from pilots.output import REPORT_FILE, SUMMARY_FILE, drafting, free_folder
@@ -66,14 +66,15 @@ def run_pilot(
             run.step(slot)
         run.settle()
         books = Books.of(run.community, slots, len(street.network.feeder.buses))
-    market = Run(run.trace, Costs.of(street, run.trace, books.utility_bill, books.incentives))
+    # On an island the members pay for demand response themselves, so it brings the community nothing.
+    paid_calls, income = ([], 0.0) if rules.islanded else (calls, books.incentives)
+    market = Run(run.trace, Costs.of(street, run.trace, books.utility_bill, income))
     no_market = planner = None
     if compare:
-        trace = run_without_market(street, run.accounts, perfect, progress)
-        no_market = Run(trace, Costs.of(street, trace, float(retail_bills(rules, slots, trace.net).sum())))
-        trace, forfeit = run_planner(street, run.trace, calls, progress)
-        bill = float(retail_bills(rules, slots, trace.grid))
-        planner = Run(trace, Costs.of(street, trace, bill, books.incentives - forfeit))
+        trace = run_without_market(street, street.start(run.accounts, perfect), progress)
+        no_market = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.net)))
+        trace, forfeit = run_planner(street, run.players, run.trace, paid_calls, progress)
+        planner = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.grid), income - forfeit))
     verdict = audit(folder, progress=progress)
     return Pilot(
         scenario, street, run.accounts, books, verdict, int(run.cleared_broken.sum()), market, no_market, planner

@@ -7,22 +7,23 @@ import numpy as np
 from ems.control import Operation
 from grid.feeder import GRID_NODE
 from grid.powerflow import Flow
-from pilots.devices import Devices
+from grid.units import Floats
+from pilots.member import Outcome, Player
 from pilots.street import Street
 
 
 class Trace:
-    """Arrays by slot, and for the first five also by household. Energy is in kWh, and a net is positive for import.
+    """Arrays by slot, and for `net` and `load` also by member. Energy is in kWh, and a net is positive for import.
 
-    `broken` and the voltage and loading beside it are as the homes' own choices made them, before any curtailment.
+    `broken` and the voltage and loading beside it are as the members' own choices made them, before any curtailment.
     """
 
     def __init__(self, street: Street, slots: range) -> None:
         self.slots, self._hours, steps = slots, street.rules.calendar.slot_hours, len(slots)
-        self.net, self.battery, self.lost, self.curtailed, self.load = np.zeros((5, steps, len(street.households)))
-        self.grid, self.stored, self.v_low, self.v_high, self.loading = np.zeros((5, steps))
+        self.net, self.load = np.zeros((2, steps, len(street.members)))
+        self.grid, self.losses, self.v_low, self.v_high, self.loading = np.zeros((5, steps))
         self.broken = np.zeros(steps, dtype=bool)
-        self.stored_gain = np.zeros(len(street.households))
+        self._by_slot, self._by_member = (np.zeros((x, len(Outcome._fields))) for x in (steps, len(street.members)))
 
     def check(self, slot: int, flow: Flow, broken: bool) -> None:
         step = self.slots.index(slot)
@@ -31,15 +32,22 @@ class Trace:
         self.broken[step], self.v_low[step], self.v_high[step] = broken, voltage.min(), voltage.max()
         self.loading[step] = flow.loading.max(initial=0)
 
-    def finish(self, slot: int, devices: Sequence[Devices], operations: Sequence[Operation], flow: Flow) -> None:
-        """Carry the operations out on the devices, and record them."""
-        step, before = self.slots.index(slot), np.array([x.stored_kwh for x in devices])
-        self.lost[step] = [x.finish(slot, operation) for x, operation in zip(devices, operations, strict=True)]
-        after = np.array([x.stored_kwh for x in devices])
-        self.stored_gain += after - before
-        self.stored[step], self.grid[step] = after.sum(), flow.grid_kw * self._hours
-        figures = np.array([(x.net_kwh, x.battery_kwh, x.curtailed_kwh, x.load_kwh) for x in operations])
-        self.net[step], self.battery[step], self.curtailed[step], self.load[step] = figures.T
+    def finish(self, slot: int, players: Sequence[Player], operations: Sequence[Operation], flow: Flow) -> None:
+        """Have the members carry the operations out, and record them."""
+        step = self.slots.index(slot)
+        outcomes = np.array([x.finish(slot, operation) for x, operation in zip(players, operations, strict=True)])
+        self._by_slot[step] = outcomes.sum(axis=0)
+        self._by_member += outcomes
+        self.grid[step], self.losses[step] = flow.grid_kw * self._hours, flow.losses_kw * self._hours
+        self.net[step], self.load[step] = np.array([(x.net_kwh, x.load_kwh) for x in operations]).T
+
+    def by_slot(self, field: str) -> Floats:
+        """A field of `Outcome`, added up over the members."""
+        return self._by_slot[:, Outcome._fields.index(field)]
+
+    def by_member(self, field: str) -> Floats:
+        """A field of `Outcome`, added up over the slots."""
+        return self._by_member[:, Outcome._fields.index(field)]
 
     @property
     def local_kwh(self) -> float:

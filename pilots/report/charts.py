@@ -38,21 +38,58 @@ class TimeCharts:
             *(x | {"showlegend": False} for x in self._by_run(lambda x: x.v_low, np.fmin, planner=False)),
         ]
         loading = self._by_run(lambda x: 100 * x.loading, np.fmax, planner=False)
-        return {
+        figures = {
             "prices": self._figure(self._prices(), f"{escape(rules.currency)} per kWh", ".3f"),
-            "flows": self._figure(self._by_run(lambda x: x.grid / hours), "kW from the utility", ".0f"),
-            "storage": self._figure(self._by_run(lambda x: x.stored), "kWh in batteries", ".0f"),
+            "storage": self._figure(self._by_run(lambda x: x.by_slot("stored")), "kWh in batteries", ".0f"),
             "voltage": self._figure(voltages, "Voltage, per unit", ".4f", (rules.v_min, rules.v_max)),
             "loading": self._figure(loading, "% of rating", ".1f", (100,)),
         }
+        if rules.islanded:
+            figures["shedding"] = self._figure(
+                self._by_run(lambda x: x.by_slot("lost") / hours), "kW not served", ".1f"
+            )
+        else:
+            figures["flows"] = self._figure(self._by_run(lambda x: x.grid / hours), "kW from the utility", ".0f")
+        if self._pilot.scenario.sites:
+            figures["generation"] = self._figure(self._generation(), "kW", ".1f")
+        return figures
+
+    def _generation(self) -> list[Series]:
+        """Stacked, in the market's run. What batteries take lies below zero."""
+        trace, hours = self._pilot.market.trace, self._rules.calendar.slot_hours
+        battery_kwh = trace.by_slot("battery")
+        layers = [
+            ("Generators", trace.by_slot("fuelled"), "#7b8794", "supply"),
+            ("Renewables", trace.by_slot("renewable"), "#e0a800", "supply"),
+            ("From batteries", -battery_kwh.clip(max=0), "#0b6e6e", "supply"),
+            ("Demand not served", trace.by_slot("lost"), LIMIT, "supply"),
+            ("Into batteries", -battery_kwh.clip(min=0), "#8cc4c4", "charging"),
+        ]
+        return [
+            self._line(name, kwh / hours, colour, width=0) | {"stackgroup": stack, "fillcolor": colour}
+            for name, kwh, colour, stack in layers
+            if np.abs(kwh).max() > 1e-3
+        ]
 
     def _prices(self) -> list[Series]:
         books, colour = self._pilot.books, RUN_COLOURS["market"]
         imports, exports = self._rules.prices(self._pilot.street.slots)
         band = {"fill": "tonexty", "fillcolor": "rgba(11, 110, 110, 0.25)"}
+        references = [
+            ("Utility sells at", imports, "no_market", "dash"),
+            ("Utility buys at", exports, "no_market", "dot"),
+        ]
+        if self._rules.islanded:
+            lost_load = np.full(imports.size, self._rules.value_of_lost_load)
+            references = [
+                ("Fixed price with no market", imports, "no_market", "dash"),
+                ("Value of lost load", lost_load, "", "dot"),
+            ]
         return [
-            self._line("Utility sells at", imports, RUN_COLOURS["no_market"], width=1.2, dash="dash"),
-            self._line("Utility buys at", exports, RUN_COLOURS["no_market"], width=1.2, dash="dot"),
+            *(
+                self._line(name, y, RUN_COLOURS.get(run, LIMIT), width=1.2, dash=dash)
+                for name, y, run, dash in references
+            ),
             self._line("Lowest bus", books.bus_prices.min(axis=1), colour, np.fmin, width=0) | {"showlegend": False},
             self._line("Highest bus", books.bus_prices.max(axis=1), colour, np.fmax, width=0)
             | {**band, "name": "Range over the feeder", "hovertemplate": "Highest bus: %{y}<extra></extra>"},
@@ -90,20 +127,26 @@ class TimeCharts:
 
 
 def gains_figure(pilot: Pilot, gains: Floats) -> Figure:
-    households, order, data = pilot.street.households, np.argsort(gains, kind="stable").tolist(), []
+    """Homes only: a site's gain can be a hundred times theirs, and has a table."""
+    members, data = pilot.street.members, []
+    order = [n for n in np.argsort(gains, kind="stable").tolist() if members[n].kind in KIND_COLOURS]
     for kind, colour in KIND_COLOURS.items():
-        if shown := [(rank, n) for rank, n in enumerate(order, start=1) if households[n].kind == kind]:
+        if shown := [(rank, n) for rank, n in enumerate(order, start=1) if members[n].kind == kind]:
             data.append(
                 {
                     "type": "bar",
                     "name": kind,
                     "x": [rank for rank, _ in shown],
                     "y": [round(float(gains[n]), 2) for _, n in shown],
-                    "hovertext": [escape(households[n].name, quote=False) for _, n in shown],
+                    "hovertext": [escape(members[n].name, quote=False) for _, n in shown],
                     "hovertemplate": "%{hovertext}: %{y:.2f}",
                     "marker": {"color": colour},
                 }
             )
-    x = {"title": {"text": "Members, from least to most gained"}, "showticklabels": False, "fixedrange": True}
+    x = {
+        "title": {"text": f"Members{' other than sites' if pilot.scenario.sites else ''}, from least to most gained"},
+        "showticklabels": False,
+        "fixedrange": True,
+    }
     y = {"title": {"text": f"Gain in {escape(pilot.street.rules.currency)}"}, "fixedrange": True}
     return figure(data, 300, x, y, barmode="overlay", bargap=0.15, showlegend=True)

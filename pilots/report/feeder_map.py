@@ -18,9 +18,9 @@ LOADING_STEPS = 10
 
 
 def tightest_step(pilot: Pilot) -> int:
-    """The slot whose prices differ most along the feeder or, if they never do, that with the highest loading."""
+    """The slot whose prices differ most along the feeder or, if no limit parts them, the most heavily loaded."""
     spread = np.nan_to_num(np.ptp(pilot.books.bus_prices, axis=1))
-    return int((spread if spread.any() else pilot.market.trace.loading).argmax())
+    return int((spread if spread.any() and any(pilot.books.binding) else pilot.market.trace.loading).argmax())
 
 
 def feeder_maps(pilot: Pilot, step: int) -> dict[str, Figure]:
@@ -51,9 +51,10 @@ def feeder_maps(pilot: Pilot, step: int) -> dict[str, Figure]:
         {"size": sizes, "color": loading.round(1).tolist(), "colorscale": LOADING_SCALE, "cmin": 0, "cmax": 100},
         "Loading, % of rating",
     )
+    reference = at[GRID_NODE], pilot.street.former_name or "Grid connection"
     return {
-        "price_map": _map([_wires(ends, "#9aa5b1", 1.2), buses], at[GRID_NODE]),
-        "loading_map": _map([*wires, branches], at[GRID_NODE]),
+        "price_map": _map([_wires(ends, "#9aa5b1", 1.2), buses], *reference),
+        "loading_map": _map([*wires, branches], *reference),
     }
 
 
@@ -84,11 +85,11 @@ def _dots(points: list[Point], labels: list[str], marker: dict[str, Any], title:
     }
 
 
-def _map(data: list[Series], grid: Point) -> Figure:
+def _map(data: list[Series], grid: Point, name: str) -> Figure:
     label = {
         "x": grid[0],
         "y": grid[1],
-        "text": "Grid connection",
+        "text": escape(name, quote=False),
         "ax": -70,
         "ay": -40,
         "standoff": 9,

@@ -14,6 +14,7 @@ from pilots.report.charts import KIND_COLOURS, TimeCharts, gains_figure
 from pilots.report.feeder_map import feeder_maps, tightest_step
 from pilots.report.figure import RUN_NAMES
 from pilots.report.tables import TABLES
+from pilots.site_member import SITE_KIND
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class _Kind:
 def render_report(pilot: Pilot) -> str:
     calendar, charts, step = pilot.street.rules.calendar, TimeCharts(pilot), tightest_step(pilot)
     figures = charts.figures() | feeder_maps(pilot, step)
-    if pilot.gains is not None:
+    if pilot.gains is not None and pilot.scenario.members:
         figures["gains"] = gains_figure(pilot, pilot.gains)
     environment = Environment(
         loader=PackageLoader("pilots.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
@@ -48,8 +49,10 @@ def render_report(pilot: Pilot) -> str:
         summary=pilot.summary(),
         run_names=RUN_NAMES,
         kinds=_kinds(pilot),
+        sites=[n for n, x in enumerate(pilot.street.members) if x.kind == SITE_KIND],
+        short_slots=int((pilot.books.energy_price >= pilot.street.rules.value_of_lost_load).sum()),
         losers=0 if pilot.gains is None else int((pilot.gains < -0.005).sum()),
-        utility_income=received[pilot.books.utility],
+        utility_income=None if pilot.books.utility is None else received[pilot.books.utility],
         operator_income=received[OPERATOR_ID],
         stored_value=stored_value(pilot.street.rules),
         minutes_per_point=charts.slots_per_point * calendar.slot_minutes,
@@ -70,7 +73,7 @@ def _kinds(pilot: Pilot) -> list[_Kind]:
     def mean(values: Floats | None, kind: str) -> float | None:
         return None if values is None else float(values[names == kind].mean())
 
-    names = np.array([household.kind for household in pilot.street.households])
+    names = np.array([x.kind for x in pilot.street.members])
     return [
         _Kind(
             *(kind, int((names == kind).sum()), float(pilot.bills[names == kind].mean())),

@@ -10,6 +10,14 @@ from pilots.pilot import Pilot
 
 Rows = Iterator[dict[str, object]]
 _AWARD_COLUMNS = ("event", "start", "end", "member", "awarded_kwh", "price", "baseline_kwh", "delivered_kwh", "paid")
+_ENERGIES = {
+    "generator_kwh": "fuelled",
+    "renewable_kwh": "renewable",
+    "charged_kwh": "battery",
+    "stored_kwh": "stored",
+    "curtailed_kwh": "curtailed",
+    "lost_load_kwh": "lost",
+}
 
 
 def write_tables(pilot: Pilot, folder: Path) -> None:
@@ -31,16 +39,22 @@ def _costs(pilot: Pilot) -> Rows:
 
 def _members(pilot: Pilot) -> Rows:
     net, without, gains = pilot.market.trace.net, pilot.bills_without_market, pilot.gains
-    for n, (x, account) in enumerate(zip(pilot.street.households, pilot.accounts, strict=True)):
+    lost, borne = pilot.market.trace.by_member("lost"), pilot.market.costs.borne
+    for n, (x, account) in enumerate(zip(pilot.street.members, pilot.accounts, strict=True)):
+        equipment = x.equipment
         yield {
             "member": x.name,
             "account": account,
             "bus": x.bus,
-            "pv_peak_kw": x.pv_peak_kw,
-            "battery_kwh": x.battery.capacity_kwh if x.battery else 0,
-            "appliance_kwh_a_day": x.appliance.energy_kwh if x.appliance else 0,
+            "kind": x.kind,
+            "pv_peak_kw": equipment.renewable_peak_kw,
+            "generator_kw": equipment.generator_kw,
+            "battery_kwh": equipment.battery_kwh,
+            "appliance_kwh_a_day": equipment.appliance_kwh_a_day,
             "import_kwh": net[:, n].clip(min=0).sum(),
             "export_kwh": -net[:, n].clip(max=0).sum(),
+            "lost_load_kwh": lost[n],
+            **{part: amounts[n] for part, amounts in borne.items()},
             "bill": pilot.bills[n],
             "bill_without_market": None if without is None else without[n],
             "gain": None if gains is None else gains[n],
@@ -53,15 +67,14 @@ def _slots(pilot: Pilot) -> Rows:
     for step, slot in enumerate(slots):
         yield {
             "time": rules.calendar.iso(slot),
-            "import_price": imports[step],
-            "export_price": exports[step],
+            "import_price": None if rules.islanded else imports[step],
+            "export_price": None if rules.islanded else exports[step],
             "energy_price": books.energy_price[step],
             "lowest_bus_price": books.bus_prices[step].min(),
             "highest_bus_price": books.bus_prices[step].max(),
             **{f"grid_kwh_{name}": run.trace.grid[step] for name, run in pilot.runs.items()},
-            "stored_kwh": trace.stored[step],
-            "curtailed_kwh": trace.curtailed[step].sum(),
-            "lost_load_kwh": trace.lost[step].sum(),
+            **{column: trace.by_slot(field)[step] for column, field in _ENERGIES.items()},
+            "losses_kwh": trace.losses[step],
             "lowest_voltage_pu": trace.v_low[step],
             "highest_voltage_pu": trace.v_high[step],
             "highest_loading": trace.loading[step],

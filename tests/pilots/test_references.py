@@ -29,24 +29,22 @@ def exporting(kwh):
 def test_curtailment_cuts_exporters_pro_rata_down_to_the_limit_that_pandapower_sees(tmp_path):
     street = street_of(write_lane(tmp_path))
     wanted = [exporting(20), exporting(10), exporting(10), Operation(1, 0, 0, 0, 0, 0), *[exporting(0)] * 4]
-    operations, flow, broken = carried(street, wanted)
+    operations, flow, _ = carried(street, wanted)
     kept, _ = hold_limits(street, operations, flow)
-    assert broken
+    assert not street.network.holds(flow)
     assert kept[0].pv_kwh / 20 == pytest.approx(kept[2].pv_kwh / 10)
     assert kept[3] == wanted[3]
     kvar = np.tan(np.arccos(0.95))
-    injections = [
-        (home.bus, -x.net_kwh - 1j * kvar * x.load_kwh) for home, x in zip(street.households, kept, strict=True)
-    ]
+    injections = [(home.bus, -x.net_kwh - 1j * kvar * x.load_kwh) for home, x in zip(street.members, kept, strict=True)]
     net = run_pandapower(cable(buses=4, length_km=0.3, max_i_ka=0.04), injections)
     assert net.res_line.loading_percent.max() == pytest.approx(100, abs=0.05)
 
 
 def test_demand_that_would_collapse_the_voltage_is_shed_until_the_limits_hold(tmp_path):
     street = street_of(write_lane(tmp_path))
-    operations, flow, broken = carried(street, [Operation(500, 0, 0, 0, 0, 0)] * 8)
+    operations, flow, collapsed = carried(street, [Operation(500, 0, 0, 0, 0, 0)] * 8)
     kept, flow = hold_limits(street, operations, flow)
-    assert broken
+    assert collapsed
     assert street.network.holds(flow)
     assert all(x.load_kwh > 0 and x.load_kwh + x.shed_kwh == pytest.approx(500) for x in kept)
 
@@ -56,13 +54,15 @@ def test_the_planner_reaches_the_exact_optimum_of_one_home_at_the_grid_connectio
     path = write_lane(tmp_path, *edits, ("export_price = 0.08", "export_price = 0.0"), ("0.21", "0.0"))
     save(cable(buses=2, resistive=True), tmp_path)
     street = street_of(path)
-    trace, _ = run_planner(street, run_without_market(street, [3], False, silently), [], silently)
+    players = street.start([3], False)
+    trace, _ = run_planner(street, players, run_without_market(street, players, silently), [], silently)
 
-    rows, none = street.rows(street.slots), np.zeros(len(street.slots))
+    home = street.members[0]
+    rows, none = home.span.rows(street.slots), np.zeros(len(street.slots))
     series = HomeSeries(
-        street.slots, 1.0, street.load_kw[rows, 0], street.pv_kw[rows, 0], *street.rules.prices(street.slots), none
+        street.slots, 1.0, home.load_kw[rows], home.pv_kw[rows], *street.rules.prices(street.slots), none
     )
-    exact = schedule_home(series, replace(street.households[0].battery, final_share=0))
+    exact = schedule_home(series, replace(home.battery, final_share=0))
     bill = float(retail_bills(street.rules, street.slots, trace.grid))
     assert Costs.of(street, trace, bill).total == pytest.approx(exact.cost, abs=1e-3)
     assert exact.cost > 0.1
@@ -70,9 +70,10 @@ def test_the_planner_reaches_the_exact_optimum_of_one_home_at_the_grid_connectio
 
 def test_the_planner_holds_a_congested_lane_to_its_limits_for_less_than_curtailment_does(tmp_path):
     street = street_of(write_lane(tmp_path))
-    alone = run_without_market(street, range(3, 11), True, silently)
-    planned, _ = run_planner(street, alone, [], silently)
+    players = street.start(range(3, 11), True)
+    alone = run_without_market(street, players, silently)
+    planned, _ = run_planner(street, players, alone, [], silently)
     assert alone.broken.any()
     assert all(street.network.holds(street.flow(*step)) for step in zip(planned.net, planned.load, strict=True))
-    assert planned.curtailed.sum() < alone.curtailed.sum()
-    assert planned.lost.sum() == pytest.approx(0, abs=1e-3)
+    assert planned.by_slot("curtailed").sum() < alone.by_slot("curtailed").sum()
+    assert planned.by_slot("lost").sum() == pytest.approx(0, abs=1e-3)

@@ -53,7 +53,7 @@ def test_a_mistyped_bundled_name_gets_a_suggestion():
 
 def test_brooklyns_homes_do_not_move_in_step():
     path = find_scenario("brooklyn")
-    load_kw = populate(read_scenario(path), path).load_kw
+    load_kw = np.stack([x.load_kw for x in populate(read_scenario(path), path).members], axis=1)
     likeness = np.corrcoef(load_kw.T)[np.triu_indices(load_kw.shape[1], 1)]
     assert np.median(likeness) < 0.3
     assert load_kw.sum(axis=1).max() < 0.5 * load_kw.max(axis=0).sum()

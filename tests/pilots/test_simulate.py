@@ -1,7 +1,4 @@
-import csv
 import json
-from collections import Counter
-from decimal import Decimal
 
 import pytest
 
@@ -9,26 +6,7 @@ import commonwatt
 from grid.errors import InputError, SolverError
 from market.mechanisms import MECHANISMS
 from tests.pilots.lane import write_lane
-
-
-def table(result, name):
-    with (result.folder / name).open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def day_totals(result):
-    totals = Counter()
-    for row in table(result, "statements.csv"):
-        totals[row["day"]] += Decimal(row["total"])
-    return dict(totals)
-
-
-def assert_sound(result):
-    summary, cost = result.summary, result.summary["cost"]
-    assert result.audit.findings == []
-    assert summary["violations"]["cleared"] == summary["fallback_slots"] == 0
-    assert cost["planner"] <= cost["market"] < cost["no_market"]
-    assert list(day_totals(result).values()) == [0] * summary["days"]
+from tests.pilots.results import assert_sound, table
 
 
 @pytest.fixture(scope="module")

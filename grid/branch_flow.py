@@ -29,7 +29,7 @@ REACTIVE_BALANCE = Limit(
 _VOLTAGE = Limit(
     "the voltage", "p.u.", "Widen the band, or strengthen the lines.", weight=100.0, shown=lambda v: max(v, 0) ** 0.5
 )
-_ANGLE = Limit("the excess of its angle", "rad", "Raise max_angle_deg.", weight=100.0)
+_ANGLE = Limit("the angle", "degrees", "Raise max_angle_deg.", weight=100.0, shown=math.degrees, is_excess=True)
 _RAISE_RATING = "Raise its rating_kva, or allow load shedding."
 
 

@@ -1,15 +1,21 @@
 """Why a program has no solution: the named limits that would have to give, and by how much."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from grid.errors import InfeasibleError, SolverError
 from grid.optimise import optimise
 from grid.program import Constraint, Limit, Program, Solution
+from grid.solvers import Problem
+from grid.units import Floats
 
 SEARCH_GAP = 0.01
 SEARCH_LIMIT_S = 30.0
+POSTPONEMENTS = 8
 SMALLEST_BREACH = 1e-5
 LATER_PREFERENCE = 0.1  # A store that runs out is blamed when it does, not in an hour that it could have served.
 
@@ -47,7 +53,26 @@ def nearest_miss(program: Program) -> tuple[list[Breach], Solution]:
         offset=0.0,
         cones=cones,
     )
-    solved = Solution(optimise(elastic, gap=SEARCH_GAP, time_limit_s=SEARCH_LIMIT_S).x[: program.size])
+    steps = np.concatenate([np.zeros(0), *(_steps(x, limit) for x, limit in named)] * 2)
+    breaches, solved = _solve(elastic, program.size, named)
+    # Storage can move a breach to an earlier step than need be. So forbid the steps so far, while that can be.
+    with suppress(InfeasibleError, SolverError):
+        for _ in range(POSTPONEMENTS):
+            if not breaches or breaches[0].step is None:
+                break
+            upper = np.append(problem.upper, np.where(steps <= breaches[0].step, 0.0, np.inf))
+            breaches, solved = _solve(replace(elastic, upper=upper), program.size, named)
+    return breaches, solved
+
+
+def _steps(constraint: Constraint, limit: Limit) -> Floats:
+    return (np.inf if limit.first_step is None else limit.first_step) + np.arange(
+        len(constraint.expression), dtype=float
+    )
+
+
+def _solve(elastic: Problem, size: int, named: Sequence[tuple[Constraint, Limit]]) -> tuple[list[Breach], Solution]:
+    solved = Solution(optimise(elastic, gap=SEARCH_GAP, time_limit_s=SEARCH_LIMIT_S).x[:size])
     breaches = [breach for x, limit in named for breach in _breaches(x, limit, solved)]
     return sorted(breaches, key=lambda x: (np.inf if x.step is None else x.step, -abs(x.value - x.bound))), solved
 

@@ -24,7 +24,8 @@ class Limit:
     """A constraint's name in a user's terms, for saying why there is no solution.
 
     Entry i belongs to step `first_step + i`, or with None to the whole horizon. `shown` turns an entry into `unit`.
-    `weight` is how unwilling the search for a cause is to blame one unit of it.
+    `weight` is how unwilling the search for a cause is to blame one unit of it. With `is_excess`, only an entry's
+    distance from its bound means anything to a user.
     """
 
     what: str
@@ -33,6 +34,7 @@ class Limit:
     first_step: int | None = 0
     weight: float = 1.0
     shown: Callable[[float], float] = float
+    is_excess: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -67,7 +67,8 @@ class Generator:
         ):
             if ramp is not None and steps > first:
                 change = (sign * rise_kw - max(self.min_kw - ramp * hours, 0) * switches)[first:] / hours
-                limit = Limit(f"the ramp {way}", "kW an hour", f"Raise ramp_{way}_kw_per_hour.", first_step=first)
+                fix = f"Raise ramp_{way}_kw_per_hour."
+                limit = Limit(f"the ramp {way}", "kW an hour", fix, first_step=first, is_excess=self.commitment)
                 program.within(change, upper=ramp, limit=limit)
         return Model(
             output_kw,

@@ -50,7 +50,9 @@ class UtilitySection(AssetSection):
     def _check_limits(self) -> Self:
         unlimited = self.max_import_kw is None or self.max_export_kw is None
         if self.export_price is not None and unlimited and (self.export_price >= self.import_price).any():
-            raise ValueError("where export pays as much as import or more, give max_import_kw and max_export_kw.")
+            raise ValueError(
+                "export pays as much as import in some step, so give both max_import_kw and max_export_kw."
+            )
         if self.export_price is None and self.max_export_kw is not None and self.max_export_kw.any():
             raise ValueError("max_export_kw needs an export_price. Give 0 if export is not paid.")
         return self

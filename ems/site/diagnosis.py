@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from ems.site.site import Site
-from grid.branch_flow import ACTIVE_BALANCE, REACTIVE_BALANCE
+from grid.branch_flow import ACTIVE_BALANCE, REACTIVE_BALANCE, BranchFlow, close_loops
 from grid.elastic import Breach, nearest_miss
 from grid.errors import InfeasibleError, SolverError
 from grid.program import Program, Solution
@@ -14,7 +14,10 @@ SOURCES_NAMED = 5
 OTHER_LIMITS_NAMED = 2
 
 
-def solve_or_explain(program: Program, site: Site, gap: float = INTEGER_GAP) -> Solution:
+def solve_or_explain(
+    program: Program, site: Site, gap: float = INTEGER_GAP, flows: BranchFlow | None = None
+) -> Solution:
+    """Given the relaxed `flows`, a failure is explained with their loops closed, as the true flows would have them."""
     try:
         return program.solve(gap)
     except TimeLimitError:
@@ -23,6 +26,8 @@ def solve_or_explain(program: Program, site: Site, gap: float = INTEGER_GAP) -> 
             "choices: commitment, all-or-nothing shedding, or shifting that may not chain."
         ) from None
     except (InfeasibleError, SolverError) as error:
+        if flows:
+            close_loops(program, flows)
         raise explain(program, site, error) from None
 
 
@@ -42,9 +47,13 @@ def describe(x: Breach, site: Site, injections_kw: Mapping[tuple[str, str], floa
     """`injections_kw` is by asset and bus, in the breach's step."""
     when = "Over the whole horizon" if x.step is None else f"At {site.when(x.step)}"
     if x.limit not in (ACTIVE_BALANCE, REACTIVE_BALANCE):
-        value, bound = _figure(x.limit.shown(x.value)), _figure(x.limit.shown(x.bound))
-        unit = x.limit.unit
-        return f"{when}, {x.limit.what} of {x.place} would be {value} {unit}, but its limit is {bound}. {x.limit.fix}"
+        value, bound, unit = x.limit.shown(x.value), x.limit.shown(x.bound), x.limit.unit
+        if x.limit.is_excess:
+            state = f"{_figure(abs(value - bound))} {unit} past the limit"
+        else:
+            rule = "its limit is" if value > bound else "must be at least"
+            state = f"{_figure(value)} {unit}, but {rule} {_figure(bound)}"
+        return f"{when}, {_subject(x)} would be {state}. {x.limit.fix}"
     missing = x.value - x.bound
     amount = f"{_figure(abs(missing))} {x.limit.unit}"
     state = f"is {amount} short" if missing < 0 else f"has {amount} too much"
@@ -64,7 +73,8 @@ def _supply(x: Breach, site: Site, injections_kw: Mapping[tuple[str, str], float
     named = ", ".join(sources[:SOURCES_NAMED] + ["and others"] * (len(sources) > SOURCES_NAMED))
     drawn, supplied = -sum(min(kw, 0) for kw, _ in powers), sum(max(kw, 0) for kw, _ in powers)
     supply = f"{'at most' if x.value < x.bound else 'at least'} {_figure(supplied)} kW ({named})"
-    return f": {_figure(drawn)} kW is drawn, and the supply is {supply if sources else 'none'}"
+    where = " there and at the buses that lines join to it" if len(island) > 1 else ""
+    return f": {_figure(drawn)} kW is drawn{where}, and the supply is {supply if sources else 'none'}"
 
 
 def _others(breaches: Sequence[Breach], site: Site) -> str:
@@ -72,8 +82,12 @@ def _others(breaches: Sequence[Breach], site: Site) -> str:
     for x in breaches:
         if x.limit.what != first.limit.what:
             when = "" if x.step is None else f" at {site.when(x.step)}"
-            others.setdefault(x.limit.what, f"{x.limit.what} of {x.place}{when}")
+            others.setdefault(x.limit.what, f"{_subject(x)}{when}")
     return f" Also not met: {'; '.join(list(others.values())[:OTHER_LIMITS_NAMED])}." if others else ""
+
+
+def _subject(x: Breach) -> str:
+    return f"{x.limit.what} of {x.place}" if x.place else x.limit.what
 
 
 def _figure(value: float) -> str:

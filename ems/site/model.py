@@ -14,7 +14,7 @@ from grid.expression import Expression, total
 from grid.program import Limit, Program, Solution
 from grid.units import Floats
 
-_LOSSES = Limit("the excess of the lines' losses over their limit", "kW", "Raise network.max_loss_share.")
+_LOSSES = Limit("the lines' losses", "kW", "Raise network.max_loss_share.", is_excess=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,6 +73,8 @@ def solve_nonconvex(site: Site, ours: Floats) -> Reference:
         numbers["ubg"][products] = largest
         result, stats = solver(**numbers), solver.stats()
         iterations += stats["iter_count"]
+        if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how CasADi passes on a signal
+            raise KeyboardInterrupt
         if not stats["success"]:
             raise SolverError(
                 f"{site.place}: the schedule could not be certified: IPOPT ended with "

@@ -16,6 +16,8 @@ from ems.site.site import Site
 from grid.document import Section
 from grid.program import Program, Solution
 
+NOTABLE_GAP = 5e-4
+
 
 class Options(Section):
     """`max_rounds` limits the repair of an inexact relaxation."""
@@ -34,8 +36,11 @@ def run(site: Site, options: Options, certify: bool) -> SiteSchedule:
     reference = solve_nonconvex(site, solved.x)
     seconds, reference_seconds = between - began, process_time() - between
     fixed = "IPOPT cannot search integers, so its commitment and all-or-nothing shedding were fixed at this schedule's."
+    notes = [fixed] if reference.integers_fixed else []
+    if reference.cost - result.cost > NOTABLE_GAP * abs(reference.cost):
+        notes.append("IPOPT finds only a local optimum, and stopped at one that costs more than this schedule.")
     return result.certified(reference.cost).adding(
-        [fixed] if reference.integers_fixed else [],
+        notes,
         solve_seconds=seconds,
         reference_seconds=reference_seconds,
         speed_ratio=reference_seconds / max(seconds, 1e-6),
@@ -49,7 +54,7 @@ def _schedule(site: Site, options: Options) -> tuple[SiteSchedule, Solution]:
     program = Program()
     assets = add_assets(program, site)
     flows = add_network(program, site, assets.p_kw, assets.q_kvar)
-    relaxed = solve_or_explain(program, site)
+    relaxed = solve_or_explain(program, site, flows=flows if site.network.model == "cone" else None)
     result = SiteSchedule.of(assets, flows, relaxed)
     state = replay(site, result.columns)
     if site.network.model == "linear" and flows.wires:

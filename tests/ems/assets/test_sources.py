@@ -115,7 +115,7 @@ def test_the_utility_is_gone_while_the_site_is_islanded():
         ("diesel", {"max_kw": 2, "start_cost": 1}, "need commitment"),
         ("wind", {"speed_m_s": 3, "rated_kw": 1}, "either power_curve, or all of"),
         ("wind", {"speed_m_s": 3, **CURVE, "cut_out_m_s": 1}, "must rise"),
-        ("utility", {"import_price": 0.1, "export_price": 0.2}, "give max_import_kw and max_export_kw"),
+        ("utility", {"import_price": 0.1, "export_price": 0.2}, "give both max_import_kw and max_export_kw"),
     ],
 )
 def test_a_source_that_contradicts_itself_is_refused(kind, keys, message):

@@ -125,11 +125,11 @@ def test_a_shortage_is_explained_by_its_hour_its_place_and_the_supply(write):
         (
             FARM,
             {"lines.cable.r_ohm": 3},
-            r"At \d\d:00, the voltage of bus barn would be 0.9\d+ p.u., but its limit is 0.95",
+            r"At \d\d:00, the voltage of bus barn would be 0\.\d+ p.u., but must be at least 0.95",
         ),
-        (FARM, {"network.max_loss_share": 0.0001}, "At .*losses.*Raise network.max_loss_share"),
+        (FARM, {"network.max_loss_share": 0.0001}, "At .*, the lines' losses would be .* kW past the limit"),
         (FARM, {"lines.cable.in_service": False}, "bus barn is .* kW short"),
-        (SHED, {"assets.second.min_kw": 6}, "At 17:00, the output of second would be 4 kW, but its limit is 6"),
+        (SHED, {"assets.second.min_kw": 6}, "At 17:00, the output of second would be 4 kW, but must be at least 6"),
         (SHED, {"assets.second.ramp_up_kw_per_hour": 1}, "At 18:00, the ramp up of second would be 2.2 kW an hour"),
         (SHED, {"assets.shed.power_factor": 0.5}, "At 18:00, bus main is .* kvar short"),
     ],
@@ -138,6 +138,15 @@ def test_a_shortage_is_explained_by_its_hour_its_place_and_the_supply(write):
 def test_the_limit_that_cannot_be_met_is_named(write, text, settings, message):
     with pytest.raises(InfeasibleError, match=message):
         schedule_site(read_site(write(text), None, settings))
+
+
+def test_a_surplus_is_blamed_on_its_own_hour_although_a_battery_could_waste_it_earlier(write):
+    settings = {
+        "assets.first": {"kind": "renewable", "available_kw": [4, 9.4, 4], "curtailable": False},
+        "assets.second": {"kind": "battery", "capacity_kwh": 5, "power_kw": 2, "initial_share": 1},
+    }
+    with pytest.raises(InfeasibleError, match="At 18:00, bus main has"):
+        schedule_site(read_site(write(SHED), None, settings))
 
 
 def test_a_study_runs_every_combination_and_keeps_the_rows_that_fail(write):

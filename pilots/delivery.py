@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from ems.control import Operation
-from grid.errors import InfeasibleError
 from grid.powerflow import Flow
 from pilots.curtailment import carried, cut, hold_limits, what_can_wait, whole_exchange
 from pilots.member import Player
@@ -19,13 +18,13 @@ def deliver(
 ) -> tuple[Sequence[Operation], Flow]:
     """Carry the slot out and record it. An island is always balanced; the limits are held only with `curtail`."""
     operations, flow, collapsed = carried(street, wanted)
-    operations, flow = _balanced(street, slot, players, operations, flow)
+    operations, flow = _balanced(street, players, operations, flow)
     trace.check(slot, flow, collapsed or not street.network.holds(flow))
     for _ in range(MOST_ROUNDS * curtail):
         held, flow = hold_limits(street, operations, flow)
         if held is operations:
             break
-        operations, flow = _balanced(street, slot, players, held, flow)
+        operations, flow = _balanced(street, players, held, flow)
         if street.former is None:
             break
     trace.finish(slot, players, operations, flow)
@@ -33,11 +32,12 @@ def deliver(
 
 
 def _balanced(
-    street: Street, slot: int, players: Sequence[Player], operations: Sequence[Operation], flow: Flow
+    street: Street, players: Sequence[Player], operations: Sequence[Operation], flow: Flow
 ) -> tuple[Sequence[Operation], Flow]:
     """The grid-forming member takes up the imbalance. What it cannot is cut, pro rata, from those who cause it.
 
-    In a shortage, homes pause whatever can wait before anyone's firm load is shed.
+    In a shortage, homes pause whatever can wait before anyone's firm load is shed. If no cut suffices, the
+    grid-forming member drops its own demand, or spills.
     """
     former, hours = street.former, street.rules.calendar.slot_hours
     if former is None:
@@ -59,11 +59,5 @@ def _balanced(
             operations = cut(street, operations, causes, suffices, scaled)
             if suffices(flow := street.flow_of(operations)):
                 break
-        # Between its reach and zero it can still drop its own demand, or spill.
-        if way * needed_kwh(flow) < min(way * nearest_kwh, 0) - UNBALANCED_KWH:
-            raise InfeasibleError(
-                f"at {street.rules.calendar.iso(slot)}, {street.former_name} cannot cover the feeder's own "
-                "losses, so the island goes dark. Give that site a generator, or a larger one."
-            )
     operations = [Operation.exchanging(needed_kwh(flow)) if n == former else x for n, x in enumerate(operations)]
     return operations, street.flow_of(operations)

@@ -65,15 +65,16 @@ class Controller:
         return self._net_kw(self._latest)
 
     def run(self, net_kw: float) -> Dispatch:
-        """`net_kw` is one that it can hold, or lies between that and zero."""
+        """To hold `net_kw` it drops firm demand or spills, if it must."""
         solved, site = self._latest, self._window.site
         if solved is None or abs(self._net_kw(solved) - net_kw) > TOLERANCE_KW / 100:
             loads = [x.value_of_lost_load * self._hours for x in site.of_type(Load).values()]
             solved = self._solve(net_kw, INSISTING * max([self._worth, *loads]))
         if abs(self._net_kw(solved) - net_kw) > TOLERANCE_KW * max(1.0, abs(net_kw) / 10):
+            when, missed_kw = self._connection.calendar.iso(self._slot), abs(self._net_kw(solved) - net_kw)
             raise InfeasibleError(
-                f"{site.place}: at {self._connection.calendar.iso(self._slot)} it cannot hold a net import of "
-                f"{net_kw:.4g} kW, but only {self._net_kw(solved):.4g}. Widen its voltage band, or its lines' limits."
+                f"{site.place}: at {when} it falls {missed_kw:.3g} kW short of the exchange that the feeder needs, "
+                "even with all its own load shed. Give it a generator, or raise its limits."
             )
         return self._dispatch(self._window, solved)
 

@@ -96,6 +96,12 @@ def test_an_island_with_too_much_sun_curtails_it_down_to_the_plants_least_output
     assert operations[2].pv_kwh == pytest.approx(0.5, abs=0.01)
 
 
+def test_a_grid_former_that_is_short_itself_sheds_its_own_load_to_cover_the_losses(tmp_path):
+    path = with_site(tmp_path, asset=DIESEL + '\n[assets.own]\nkind = "load"\nload_kw = 20')
+    _, operations = delivered(path, [Operation(2, 0, 2, 0, 0, 0)] * 8)
+    assert -0.5 < operations[0].net_kwh < 0
+
+
 def test_an_island_whose_grid_former_cannot_cover_the_feeders_losses_says_so(tmp_path):
     empty = 'kind = "battery"\ncapacity_kwh = 5\npower_kw = 5\ninitial_share = 0.0'
     path = with_site(
@@ -105,12 +111,12 @@ def test_an_island_whose_grid_former_cannot_cover_the_feeders_losses_says_so(tmp
         keys="bus = 384",
         asset=empty,
     )
-    with pytest.raises(InfeasibleError, match=r"2026-05-13T00:00.*Plant cannot cover the feeder's own losses"):
+    with pytest.raises(InfeasibleError, match=r"plant.toml: at 2026-05-13T00:00.* kW short.*Give it a generator"):
         delivered(path, [Operation(1, 0, 0, 0, 0, 0)] * 8)
 
 
 def test_a_short_island_also_clears_by_the_uniform_auction(tmp_path):
-    path = with_site(tmp_path, asset=DIESEL.replace("max_kw = 8", "max_kw = 3"))
+    path = with_site(tmp_path, ("[5000, 9000]", "20000"))
     result = commonwatt.simulate(path, days=1, mechanism="uniform", out=tmp_path / "out")
     assert_sound(result)
     assert max(float(row["energy_price"]) for row in table(result, "slots.csv")) == 3

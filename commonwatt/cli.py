@@ -13,6 +13,7 @@ from commonwatt import output
 from grid.errors import CommonwattError, InputError
 
 # Each is a module of `commonwatt.commands` with a function `run` and the text of an `EXAMPLE`.
+# A name of two words is a subcommand: the first word names the module, whose `HELP` describes the group.
 COMMANDS = (
     "simulate",
     "audit",
@@ -44,8 +45,13 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )(_root)
     for name in COMMANDS:
-        module = import_module(f"commonwatt.commands.{name}")
-        app.command(name, epilog=_example(module.EXAMPLE))(module.run)
+        word, _, subcommand = name.partition(" ")
+        module = import_module(f"commonwatt.commands.{word}")
+        parent, example = app, _example(module.EXAMPLE)
+        if subcommand:
+            parent = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help=module.HELP, epilog=example)
+            app.add_typer(parent, name=word)
+        parent.command(subcommand or word, epilog=example)(module.run)
     return app
 
 

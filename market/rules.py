@@ -1,7 +1,8 @@
 """The rule book: everything that decides a member's bill, other than orders and readings."""
 
+import math
 from dataclasses import replace
-from datetime import time
+from datetime import datetime, time
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -11,11 +12,11 @@ from pydantic import AfterValidator, Field, model_validator
 from grid.document import Section
 from grid.limits import Network
 from grid.slots import Calendar, check_slot_minutes, check_timezone
-from grid.units import Floats, to_micro
+from grid.units import MICRO, Floats, from_micro, to_micro
 from market.agreed import AGREED, Agreement
 from market.clearing import Terms
 from market.mechanisms import check_mechanism
-from market.tariff import Price, Tariff
+from market.tariff import DatedPrices, Price, Tariff
 
 
 class Rules(Section):
@@ -57,10 +58,30 @@ class Rules(Section):
         if self.agreement:
             if not self.islanded:
                 raise ValueError("an agreement is among members alone. Give a fallback_price in place of the tariff.")
-            start = self.agreement.start
-            if start.timestamp() not in self.calendar.day(start.astimezone(self.calendar.zone).date()):
-                raise ValueError("agreement.start must be the start of a slot.")
+            self._check_start(self.agreement.start, "agreement.start")
         return self
+
+    @model_validator(mode="after")
+    def _check_dated_prices(self) -> Self:
+        if dated := self._dated:
+            if dated.slot_minutes != self.slot_minutes:
+                raise ValueError(f"tariff.dated.slot_minutes must be {self.slot_minutes}, the length of a slot.")
+            self._check_start(dated.start, "tariff.dated.start")
+            dearest = max(dated.import_micro, dated.export_micro, key=lambda prices: max(prices, default=-math.inf))
+            if to_micro(self.value_of_lost_load) <= (peak := max(dearest)):
+                raise ValueError(
+                    f"value_of_lost_load must be above every price of the tariff, or load would be shed. Raise it "
+                    f"above {from_micro(peak):g}, the price at {self.calendar.iso(dated.slots[dearest.index(peak)])}."
+                )
+        return self
+
+    def _check_start(self, start: datetime, key: str) -> None:
+        if start.timestamp() not in self.calendar.day(start.astimezone(self.calendar.zone).date()):
+            raise ValueError(f"{key} must be the start of a slot.")
+
+    @property
+    def _dated(self) -> DatedPrices | None:
+        return self.tariff.dated if self.tariff else None
 
     @property
     def islanded(self) -> bool:
@@ -76,9 +97,22 @@ class Rules(Section):
             return np.full((2, self.calendar.slots_per_day), self.fallback_price)
         return np.array([self.tariff.at(time(*divmod(minute, 60))) for minute in range(0, 1440, self.slot_minutes)]).T
 
+    @cached_property
+    def _dated_prices(self) -> tuple[range, Floats]:
+        """The dated slots, and their import and export prices: NaN where the daily price holds."""
+        if (dated := self._dated) is None:
+            return range(0), np.empty((2, 0))
+        unset = (math.nan,) * len(dated.slots)
+        return dated.slots, np.array([dated.import_micro or unset, dated.export_micro or unset]) / MICRO
+
     def prices(self, slots: range) -> tuple[Floats, Floats]:
         """The import and the export price of each slot. On an island both are the fallback price."""
         prices = self._daily_prices[:, self.calendar.positions(slots)]
+        covered, dated = self._dated_prices
+        if covered:
+            steps = (np.arange(slots.start, slots.stop, slots.step) - covered.start) // covered.step
+            found = dated.take(steps, axis=1, mode="clip")
+            prices = np.where((steps >= 0) & (steps < len(covered)) & ~np.isnan(found), found, prices)
         return prices[0], prices[1]
 
     def terms(self, slot: int, network: Network | None = None) -> Terms:
@@ -91,8 +125,12 @@ class Rules(Section):
 
     def retail_terms(self, slot: int) -> Terms:
         """The prices of energy that no market has cleared."""
-        import_price, export_price = self._daily_prices[:, self.calendar.position(slot)].tolist()
-        return Terms(to_micro(import_price), to_micro(export_price), self.slot_minutes)
+        prices = self._daily_prices[:, self.calendar.position(slot)].tolist()
+        covered, dated = self._dated_prices
+        if covered.start <= slot < covered.stop:
+            found = dated[:, (slot - covered.start) // covered.step].tolist()
+            prices = [daily if math.isnan(x) else x for x, daily in zip(found, prices, strict=True)]
+        return Terms(to_micro(prices[0]), to_micro(prices[1]), self.slot_minutes)
 
     def readings_close(self, end: int) -> int:
         """From this time on, the readings of whatever ended at `end` are final."""

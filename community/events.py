@@ -109,4 +109,6 @@ def _standing_offers(community: Community, event: CalledEvent) -> list[SignedOff
 
 
 def _meter(store: Store, account: int, windows: Sequence[range]) -> Callable[[int], int | None]:
-    return {x.slot: x.net_wh for window in windows for x in store.find(Reading, slot=window, account=account)}.get
+    """An estimate counts as missing: it proves neither a baseline nor a delivery."""
+    readings = (x for window in windows for x in store.find(Reading, slot=window, account=account))
+    return {x.slot: x.net_wh for x in readings if not x.estimated}.get

@@ -65,7 +65,7 @@ def submit_readings(community: Community, readings: Sequence[Reading]) -> None:
             if earlier is None and end <= now and latest < community.rules.readings_close(end):
                 known[x.slot, x.account] = x
                 fresh.append(x)
-            elif earlier is None or (earlier.import_wh, earlier.export_wh) != (x.import_wh, x.export_wh):
+            elif earlier is None or earlier.digest(community.ledger.domain) != digest:
                 why = "has another" if earlier else "has not ended" if now < end else "is past its deadline"
                 raise RefusedError(
                     f"account {x.account}: no reading is taken for {community.calendar.iso(x.slot)}, which {why}."

@@ -96,20 +96,21 @@ class Receipt:
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """The utility's reading is that of the grid connection."""
+    """The utility's reading is that of the grid connection. `estimated` is signed with the rest."""
 
     slot: int
     account: int
     import_wh: int
     export_wh: int
     signature: bytes = b""
+    estimated: bool = False
 
     @property
     def net_wh(self) -> int:
         return self.import_wh - self.export_wh
 
     def digest(self, domain: Domain) -> bytes:
-        return domain.reading(self.account, self.slot, self.import_wh, self.export_wh)
+        return domain.reading(self.account, self.slot, self.import_wh, self.export_wh, self.estimated)
 
 
 @dataclass(frozen=True, slots=True)

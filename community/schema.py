@@ -50,7 +50,9 @@ TABLES: dict[type, Table] = {
     records.OrderSet: _table(
         "order_sets", "slot account nonce", orders=JsonList(records.SignedOrder._make), signature=LargeBinary
     ),
-    records.Reading: _table("readings", "slot account", **_whole("import_wh export_wh"), signature=LargeBinary),
+    records.Reading: _table(
+        "readings", "slot account", **_whole("import_wh export_wh"), signature=LargeBinary, estimated=Boolean
+    ),
     records.SlotResult: _table(
         *("slots", "slot", "fallback block"),
         **_whole("energy_price_micro grid_wh block"),

@@ -37,7 +37,7 @@ def grid_former_of(book: RuleBook, parties: Iterable[Party]) -> int | None:
 
 
 def draw_up(
-    store: Store, book: RuleBook, parties: Collection[Party], slots: range, readings: Iterable[Reading]
+    store: Store, book: RuleBook, parties: Collection[Party], slots: range, readings: Collection[Reading]
 ) -> tuple[list[Line], list[PeriodStatement]]:
     """An event's incentives belong to the period in which it ends. A metered member outside the book pays retail."""
     rules, former = book.rules, grid_former_of(book, parties)
@@ -45,15 +45,16 @@ def draw_up(
     if utility is None and not rules.islanded:
         raise InputError("the community has no utility to settle with. Enrol one.")
     metered = {(x.slot, x.account): x.net_wh for x in readings}
+    estimates = {(x.slot, x.account) for x in readings if x.estimated}
     positions: dict[int, list[Position]] = defaultdict(list)
     for x in store.find(MemberResult, slot=slots):
-        net_wh = metered.get((x.slot, x.account))
-        positions[x.slot].append(Position(x.account, x.cleared_wh, x.energy, x.bus_price_micro, net_wh))
+        net_wh, estimated = metered.get((x.slot, x.account)), (x.slot, x.account) in estimates
+        positions[x.slot].append(Position(x.account, x.cleared_wh, x.energy, x.bus_price_micro, net_wh, estimated))
     booked = {(slot, x.account) for slot, present in positions.items() for x in present}
     suspended: dict[int, list[Position]] = defaultdict(list)
     for (slot, member), wh in metered.items():
         if member != utility and (slot, member) not in booked:
-            suspended[slot].append(Position(member, 0, 0, 0, wh))
+            suspended[slot].append(Position(member, 0, 0, 0, wh, (slot, member) in estimates))
     accounts, lines, fee_micro = [], list[Line](), to_micro(rules.fee_per_kwh)
     for header in store.find(SlotResult, slot=slots):
         slot, terms = header.slot, rules.retail_terms(header.slot)

@@ -12,6 +12,7 @@ _ORDER = keccak(_ORDER_TYPE)
 _ORDER_SET = keccak(b"OrderSet(uint256 account,uint256 slot,uint256 nonce,Order[] orders)" + _ORDER_TYPE)
 _RECEIPT = keccak(b"Receipt(uint256 account,uint256 slot,uint256 nonce,bytes32 orderSet)")
 _READING = keccak(b"Reading(uint256 account,uint256 slot,uint256 importWh,uint256 exportWh)")
+_ESTIMATE = keccak(b"EstimatedReading(uint256 account,uint256 slot,uint256 importWh,uint256 exportWh)")
 _FLEX_OFFER = keccak(b"FlexOffer(uint256 account,uint256 eventId,uint256 reductionWh,int256 price)")
 _CAP = keccak(b"Cap(uint256 account,uint256 cap,uint256 nonce)")
 
@@ -37,8 +38,9 @@ class Domain:
     def receipt(self, account: int, slot: int, nonce: int, order_set_digest: bytes) -> bytes:
         return self._digest(words(_RECEIPT, account, slot, nonce, order_set_digest))
 
-    def reading(self, account: int, slot: int, import_wh: int, export_wh: int) -> bytes:
-        return self._digest(words(_READING, account, slot, import_wh, export_wh))
+    def reading(self, account: int, slot: int, import_wh: int, export_wh: int, estimated: bool = False) -> bytes:
+        """An estimate is a message of another type, so its signature never passes for a measurement's."""
+        return self._digest(words(_ESTIMATE if estimated else _READING, account, slot, import_wh, export_wh))
 
     def flex_offer(self, account: int, event: int, reduction_wh: int, price: int) -> bytes:
         return self._digest(words(_FLEX_OFFER, account, event, reduction_wh, price))

@@ -9,13 +9,21 @@ from market.clearing import Terms
 
 @dataclass(frozen=True, slots=True)
 class Position:
-    """One member in one slot. Energy is positive for import; a `metered_wh` of None is a missing reading."""
+    """One member in one slot. Energy is positive for import; a `metered_wh` of None is a missing reading.
+
+    `estimated` marks a reading that its meter signed as an estimate. It is billed like any other.
+    """
 
     account: int
     cleared_wh: int
     energy: int
     bus_price_micro: int
     metered_wh: int | None
+    estimated: bool = False
+
+    @property
+    def unmeasured(self) -> bool:
+        return self.estimated or self.metered_wh is None
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,14 +123,13 @@ def settle_at_bus_prices(positions: Sequence[Position], fee_micro: int) -> list[
 
 def _charge(position: Position, metered_wh: int, deviation: int, fee_micro: int) -> Charge:
     fee = -worth(abs(metered_wh), fee_micro)
-    return Charge(position.account, metered_wh, position.metered_wh is None, position.energy, deviation, fee)
+    return Charge(position.account, metered_wh, position.unmeasured, position.energy, deviation, fee)
 
 
 def settle_at_retail(positions: Sequence[Position], terms: Terms) -> SlotAccount:
     """A slot without a market: each member pays the utility's tariff on their own meter, and no fee."""
     charges = [
-        Charge(x.account, _metered_wh(x), x.metered_wh is None, -terms.grid_bill_micro(_metered_wh(x)), 0, 0)
-        for x in positions
+        Charge(x.account, _metered_wh(x), x.unmeasured, -terms.grid_bill_micro(_metered_wh(x)), 0, 0) for x in positions
     ]
     return SlotAccount(charges, -sum(charge.energy for charge in charges))
 

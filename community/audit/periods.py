@@ -48,8 +48,15 @@ def _check_timing(case: Case, on_chain: PeriodRecord) -> None:
 def _note_estimates(case: Case, slots: range, lines: Sequence[Line], readings: Sequence[Reading]) -> None:
     """A reading that the operator hid looks like one that never came. Only the meter's owner can tell them apart."""
     utility, missing = utility_of(case.parties.values()), dict[int, list[int]]()
+    signed = dict[int, list[int]]()
+    for x in readings:
+        if x.estimated:
+            signed.setdefault(x.account, []).append(x.slot)
+    for account, marked in signed.items():
+        message = f"{len(marked)} reading(s) of the day, from this one, were signed by the meter as estimates."
+        case.note("estimate", message, marked[0], account)
     for line in lines:
-        if line.estimated:
+        if line.estimated and line.slot not in signed.get(line.account, ()):
             missing.setdefault(line.account, []).append(line.slot)
     if utility is not None and case.parties[utility].meter is not None:
         missing[utility] = sorted(set(slots) - {x.slot for x in readings if x.account == utility})

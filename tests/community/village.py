@@ -57,18 +57,18 @@ def application(account):
 
 
 class Village:
-    """Meters read the cleared position plus `deviations`. That and the two sets go by (slot, account)."""
+    """Meters read the cleared position plus `deviations`. That and the three sets go by (slot, account)."""
 
     def __init__(self, folder, now):
         self.folder, self.now, self.receipts = folder, now, []
         self.deviations = {(at(EVENT), HOME): -500, (at(EVENT), WORKSHOP): -300}
-        self.silent, self.unread = set(), set()
+        self.silent, self.unread, self.estimated = set(), set(), set()
 
     @classmethod
-    def found(cls, folder, feeder=None, day=FIRST_DAY, deposits=()):
+    def found(cls, folder, feeder=None, day=FIRST_DAY, deposits=(), rules=RULES):
         """Without a feeder there is one price and no losses, so that bills can be worked by hand."""
         self = cls(folder, RULES.calendar.at(day) - HOUR)
-        rules = RULES if feeder else RULES.model_copy(update={"mechanism": "uniform"})
+        rules = rules if feeder else rules.model_copy(update={"mechanism": "uniform"})
         self.community = Community.create(folder, rules, feeder, day, key(OPERATOR), lambda: self.now)
         accounts = enrol(self.community, [application(x) for x in (UTILITY, HOME, WORKSHOP, ROOF)])
         record_deposits(self.community, dict.fromkeys([OPERATOR, *accounts], DEPOSIT) | dict(deposits))
@@ -108,7 +108,8 @@ class Village:
         return self.signed(OrderSet(slot, account, nonce, orders))
 
     def reading(self, account, slot, net_wh):
-        return self.signed(Reading(slot, account, max(net_wh, 0), max(-net_wh, 0)))
+        estimated = (slot, account) in self.estimated
+        return self.signed(Reading(slot, account, max(net_wh, 0), max(-net_wh, 0), estimated=estimated))
 
     def step(self):
         """One hour. After an interruption it can be taken again."""

@@ -13,7 +13,7 @@ TABLES = {
     "rule_books": "*from_time rules:text ?feeder:text",
     "parties": "*account name:text address:text role ?bus ?meter since salt:bytes",
     "order_sets": "*slot *account *nonce orders:text signature:bytes",
-    "readings": "*slot *account import_wh export_wh signature:bytes",
+    "readings": "*slot *account import_wh export_wh signature:bytes estimated:flag",
     "slots": "*slot energy_price_micro grid_wh ?block ?fallback:text salt:bytes leaf:bytes binding:text prices:text",
     "results": "*slot *account nonce ?default_from bus_price_micro cleared_wh energy trades:text leaf:bytes",
     "events": "*id start end budget_micro max_price_micro called_at salt:bytes stage:text",

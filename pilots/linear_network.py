@@ -14,7 +14,7 @@ from pilots.street import Street
 
 NEAR = 50  # tolerances: a limit is watched from 0.005 p.u. or 5% of a rating before it binds
 ALIKE = 0.995  # the cosine above which two limits count as one, so that only the tighter is watched
-MOST_LIMITS = 6
+MOST_NEW_LIMITS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +59,19 @@ class LinearNetwork:
         return [x - self.injection_kw[:, n] for n, x in enumerate(injections)]
 
 
-def linearise(street: Street, net_kwh: Floats, load_kwh: Floats) -> LinearNetwork:
-    """Watch, in each slot, the tightest of the limits that are near."""
+def linearise(street: Street, net_kwh: Floats, load_kwh: Floats, earlier: Sequence[Sequence[int]]) -> LinearNetwork:
+    """Watch, in each slot, the limits of `earlier` and the tightest of those that are near."""
     network, nodes, net_kwh = street.network, street.nodes, net_kwh.copy()
     grid_kw, grid_gradient, watched, rooms, gradients = [], [], [], [], []
     for step in range(len(net_kwh)):
         flow, share = _solvable(street, net_kwh[step], load_kwh[step])
         net_kwh[step] *= share
         excess = network.excess(flow)
-        near = np.argsort(-excess)[: (excess > -NEAR).sum()]
+        kept, near = np.array(earlier[step], dtype=np.int64), np.argsort(-excess)[: (excess > -NEAR).sum()]
+        near = np.append(kept, near[~np.isin(near, kept)])
         gradient = Sensitivity(network, flow, near).gradient[:, nodes].real
         rows = gradient[1:]
-        chosen = _distinct(rows, excess[near])
+        chosen = _distinct(rows, excess[near], kept.size)
         limits, scale = near[chosen], np.abs(rows[chosen]).max(axis=1).clip(min=1e-9)
         grid_kw.append(flow.grid_kw)
         grid_gradient.append(gradient[0])
@@ -101,11 +102,11 @@ def _solvable(street: Street, net_kwh: Floats, load_kwh: Floats) -> tuple[Flow, 
             share /= 2
 
 
-def _distinct(rows: Floats, excess: Floats) -> list[int]:
+def _distinct(rows: Floats, excess: Floats, kept: int) -> list[int]:
     directions = rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-12)
-    chosen = list[int]()
-    for row in range(len(rows)):
+    chosen = list(range(kept))
+    for row in range(kept, len(rows)):
         covered = (directions[chosen] @ directions[row] > ALIKE) & (excess[chosen] >= excess[row])
-        if not covered.any() and len(chosen) < MOST_LIMITS:
+        if not covered.any() and len(chosen) < kept + MOST_NEW_LIMITS:
             chosen.append(row)
     return chosen

@@ -1,11 +1,12 @@
 """The second reference: one central plan with perfect foresight, within the same limits.
 
 Each week is one program over all the members' assets. The network enters through the derivatives of its exact power
-flow around what the market did. The plan is then played through the same devices
-and the same AC flow as the other runs, so its cost is one that could really be had.
+flow around the previous round's plan, beginning with what the market did. Each plan is played through the same devices
+and the same AC flow as the other runs, so its cost is one that could really be had, and the cheapest is kept.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from ems.site_agent.window import ConvexProgram
 from grid.expression import Expression
 from grid.program import Program
 from grid.progress import Progress
-from grid.units import from_micro
+from grid.units import Floats, from_micro
 from pilots.calls import Call
-from pilots.costs import stored_value
+from pilots.costs import Costs, retail_bills, stored_value, utility_bill
 from pilots.delivery import deliver
 from pilots.linear_network import LinearNetwork, linearise
 from pilots.member import Brief, Player
@@ -26,6 +27,8 @@ from pilots.street import Street
 from pilots.trace import Trace
 
 WINDOW_DAYS = 7
+MOST_ROUNDS = 5
+SETTLED_SHARE = 5e-4  # of the members' metered energy at retail prices; a round that gains less is the last
 BREACH_PRICE = 10.0  # times the value of lost load
 
 _Plan = Sequence[Sequence[Any]]  # instructions, by member and slot
@@ -38,19 +41,34 @@ def run_planner(
 
     It earns that income too, but loses an event's highest price on each kWh that it then imports beyond the market.
     """
-    calendar, trace, players = street.rules.calendar, Trace(street, street.slots), [x.restarted() for x in traders]
+    rules, calendar = street.rules, street.rules.calendar
     midnights = [slot for slot in street.slots if slot == calendar.at(calendar.local(slot).date())]
-    edges = [*midnights[::WINDOW_DAYS], street.slots.stop]
-    for week in progress(range(len(edges) - 1), "Central planner"):
-        slots, steps = calendar.slots(edges[week], edges[week + 1]), _steps(market, edges[week], edges[week + 1])
-        network = linearise(street, market.net[steps], market.load[steps])
-        _play(street, slots, _solve(street, slots, players, network, market, calls), players, trace)
-    return trace, _forfeit(trace, market, calls)
+    weeks = [calendar.slots(*ends) for ends in pairwise([*midnights[::WINDOW_DAYS], street.slots.stop])]
+    turnover = float(np.abs(retail_bills(rules, street.slots, np.abs(market.net))).sum())
+    net_kwh, load_kwh, best, least = market.net.copy(), market.load, market, np.inf
+    watched: list[Sequence[int]] = [()] * len(street.slots)
+    for round_number in range(1, MOST_ROUNDS + 1):
+        trace, players = Trace(street, street.slots), [x.restarted() for x in traders]
+        for slots in progress(weeks, f"Central planner {round_number}"):
+            steps = _steps(market, slots.start, slots.stop)
+            network = linearise(street, net_kwh[steps], load_kwh[steps], watched[steps])
+            plan, net_kwh[steps] = _solve(street, slots, players, network, market, calls)
+            watched[steps] = network.watched
+            _play(street, slots, plan, players, trace)
+        cost = Costs.of(street, trace, utility_bill(rules, street.slots, trace.grid)).total
+        cost += _forfeit(trace, market, calls)
+        gain, load_kwh = least - cost, trace.load
+        if gain > 0:
+            best, least = trace, cost
+        if gain < SETTLED_SHARE * turnover and not trace.broken.any():
+            break
+    return best, _forfeit(best, market, calls)
 
 
 def _solve(
     street: Street, slots: range, players: Sequence[Player], net: LinearNetwork, market: Trace, calls: Sequence[Call]
-) -> _Plan:
+) -> tuple[_Plan, Floats]:
+    """The plan, and the net kWh that it gives each member in each slot."""
     rules, program, hours = street.rules, ConvexProgram(), street.rules.calendar.slot_hours
     imports, exports = rules.prices(slots)
     may_curtail, may_shed = net.export_limited | (exports <= 0) | rules.islanded, net.import_limited | rules.islanded
@@ -65,7 +83,7 @@ def _solve(
         program.within(grid_kw[during].sum() * hours - beyond_kwh, upper=allowed_kwh)
         program.minimise(from_micro(call.max_price_micro) * beyond_kwh)
     solved = program.solve_relaxed(tolerance=1e-6)
-    return [x.read(solved) for x in shares]
+    return [x.read(solved) for x in shares], -hours * np.stack([solved(x) for x in injections], axis=1)
 
 
 def _add_utility(program: Program, street: Street, slots: range) -> Expression:

@@ -38,6 +38,7 @@ sites as III, II and I. Cases that needed a repair after the exact power flow: {
 Times are processor time, the median of {RUNS} runs. Ours covers building the model, solving it and the replay. The
 reference's covers building the model and its derivatives, and IPOPT. Cases below the target of {TARGET_RATIO} times:
 {", ".join(slow) or "none"}. The paper's ratio is between other solvers, on another machine.
+About half of our time is Clarabel's, and the rest is spread over building, stacking and the replay.
 
 {_times(ours)}
 

@@ -10,10 +10,15 @@ from typing import TextIO
 from grid.errors import InputError
 
 MEGABYTE = 1_000_000
+_ENCODING_NAMES = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252"}
 
 
 def read_text(path: Path, limit_mb: int) -> str:
     """Decode UTF-8 or UTF-16, with or without a byte-order mark. Anything else is read as Windows-1252."""
+    return decode(path, read_bytes(path, limit_mb))[0]
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > limit_mb * MEGABYTE
@@ -22,6 +27,11 @@ def read_text(path: Path, limit_mb: int) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     if too_large or len(data) > limit_mb * MEGABYTE:
         raise InputError(f"{path}: larger than the limit of {limit_mb} MB for this kind of file.")
+    return data
+
+
+def decode(path: Path, data: bytes) -> tuple[str, str]:
+    """The text, and the name of its encoding."""
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -34,11 +44,13 @@ def read_text(path: Path, limit_mb: int) -> str:
                 ) from None
             continue
         if "\0" not in text:
-            return text
+            return text, _ENCODING_NAMES.get(encoding, encoding[:6].upper())
     raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ("utf-32",)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return ("utf-16",)
     if data[1:2] == b"\0":

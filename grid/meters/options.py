@@ -1,11 +1,12 @@
 """What a user can say about a meter file that the file itself leaves open."""
 
+from datetime import tzinfo
 from typing import Literal
 
 from pydantic import Field, field_validator
 
+from grid.clocks import read_zone
 from grid.document import Section
-from grid.slots import check_timezone
 
 Unit = Literal["Wh", "kWh", "MWh", "W", "kW", "MW"]
 
@@ -27,11 +28,19 @@ class ReadOptions(Section):
     export_column: tuple[str, ...] = Field((), description="A column or row label that holds energy to the grid.")
     load_column: tuple[str, ...] = Field((), description="A column or row label that holds all that the home uses.")
     pv_column: tuple[str, ...] = Field((), description="A column or row label that holds all that its PV makes.")
+    pv_kw: float | None = Field(None, ge=0, le=1e6, description="CityLearn: the size of the PV array.")
+    year: int | None = Field(None, ge=1971, le=2190, description="CityLearn: the year of the first row.")
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return None if self.timezone is None else read_zone(self.timezone)
 
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
-        return None if name is None else check_timezone(name)
+        if name is not None:
+            read_zone(name)
+        return name
 
     @field_validator("import_column", "export_column", "load_column", "pv_column", mode="before")
     @classmethod

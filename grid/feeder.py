@@ -4,20 +4,39 @@ Electrical quantities are per unit of each bus's nominal voltage and of 1 kVA, s
 """
 
 import json
-from dataclasses import asdict, dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import groupby
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from grid.errors import InputError
+from grid.errors import InputError, nearest
 from grid.units import Complexes, Floats, Ints
 
 FEEDER_FORMAT = 1
 GRID_NODE = 0
+NAMES_SHOWN = 10
+
+
+def parse_bus(text: str) -> int | str:
+    """A bus as someone typed it: a whole number, or else a name."""
+    text = " ".join(text.split())
+    if whole := re.fullmatch(r"([+-]?\d{1,15})([.,]0{1,2})?", text, re.ASCII):
+        return int(whole[1])
+    if re.fullmatch(r"[+-]?\d*[.,]\d+", text, re.ASCII):  # a spreadsheet saves the name 1.10 as 1.1
+        raise InputError(f"bus is {text[:40]}. Give a whole number, or a name with a letter in it.")
+    return text
+
+
+def some(names: Sequence[object]) -> str:
+    """The first few of a list, for a message."""
+    more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
+    return ", ".join(map(str, names[:NAMES_SHOWN])) + more
 
 
 @dataclass(frozen=True)
@@ -39,21 +58,42 @@ class Branch:
     nodes: tuple[int, int]
     admittance: tuple[complex, complex, complex, complex]
     rated_current: tuple[float, float] | None
+    label: str = ""
 
     @property
     def name(self) -> str:
-        return f"{'transformer' if self.kind == 'trafo' else self.kind} {self.id}"
+        return f"{'transformer' if self.kind == 'trafo' else self.kind} {self.label or self.id}"
 
 
 @dataclass(frozen=True)
 class Feeder:
-    """The energised part of a network. Node 0 is the grid connection; a branch's open end is a node with no bus."""
+    """The energised part of a network. Node 0 is the grid connection; a branch's open end is a node with no bus.
+
+    Every bus has a number. `bus_names` pairs it with the name of a bus that the user knows only by name.
+    `warnings` say what the reader assumed or left out, and are not stored.
+    """
 
     buses: tuple[Bus, ...]
     branches: tuple[Branch, ...]
     grid_voltage: complex
     cut_off_buses: tuple[int, ...] = ()
     idle_buses: tuple[int, ...] = ()
+    bus_names: tuple[tuple[int, str], ...] = ()
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    def label_of(self, bus: int) -> int | str:
+        """What the user calls this bus."""
+        return self._name_by_bus.get(bus, bus)
+
+    def bus_called(self, label: int | str) -> int:
+        """The number of the energised bus that the user calls `label`. Case and extra spaces do not matter."""
+        label = parse_bus(label) if isinstance(label, str) else label
+        bus = self._bus_by_name.get(label.casefold()) if isinstance(label, str) else label
+        # A number that only stands in for a name must not catch a mistyped bus.
+        if bus is None or label in self._name_by_bus:
+            raise InputError(self._why_unknown(label))
+        self.node_of(bus)
+        return bus
 
     def node_of(self, bus: int) -> int:
         try:
@@ -64,15 +104,31 @@ class Feeder:
     def _why_unusable(self, bus: int) -> str:
         if bus in self.cut_off_buses:
             return (
-                f"the feeder is disconnected: bus {bus} has no path to the grid connection. "
+                f"the feeder is disconnected: bus {self.label_of(bus)} has no path to the grid connection. "
                 "Close the switch, or put the line or transformer that feeds it in service."
             )
         if bus in self.idle_buses:
             return f"bus {bus} is out of service. Put it in service or use another bus."
+        return self._why_unknown(bus)
+
+    def _why_unknown(self, bus: int | str) -> str:
         ids = sorted(self._node_by_bus)
+        shown = f"'{bus[:40]}'" if isinstance(bus, str) else bus
+        if self.bus_names:
+            if meant := nearest(str(bus).casefold(), self._bus_by_name):
+                return f"unknown bus {shown}. Did you mean '{self.label_of(self._bus_by_name[meant])}'?"
+            return f"unknown bus {shown}. Use one of the feeder's buses: {some([self.label_of(x) for x in ids])}."
         runs = [[index for _, index in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0])]
         spans = [f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs[:6]] + ["..."] * (len(runs) > 6)
-        return f"unknown bus {bus}. Use one of the feeder's {len(ids)} bus indices: {', '.join(spans)}."
+        return f"unknown bus {shown}. Use one of the feeder's {len(ids)} bus indices: {', '.join(spans)}."
+
+    @cached_property
+    def _name_by_bus(self) -> dict[int, str]:
+        return dict(self.bus_names)
+
+    @cached_property
+    def _bus_by_name(self) -> dict[str, int]:
+        return {name.casefold(): bus for bus, name in self.bus_names}
 
     @cached_property
     def _node_by_bus(self) -> dict[int, int]:
@@ -133,7 +189,12 @@ class Feeder:
 
     def to_json(self) -> str:
         """The stored form, in which a complex number is a pair. It reads back exactly."""
-        content = {"format": FEEDER_FORMAT, **asdict(self)}
+        content: dict[str, Any] = {"format": FEEDER_FORMAT, **asdict(self)}
+        del content["warnings"]
+        # Rule books are hashed, so a feeder without names is stored without their keys.
+        for owner, key in ((content, "bus_names"), *((branch, "label") for branch in content["branches"])):
+            if not owner[key]:
+                del owner[key]
         return json.dumps(content, default=lambda value: [value.real, value.imag], separators=(",", ":"))
 
     @classmethod
@@ -144,6 +205,8 @@ class Feeder:
         for branch in data["branches"]:
             ff, ft, tf, tt = (complex(*pair) for pair in branch["admittance"])
             rated = branch["rated_current"] and tuple(branch["rated_current"])
-            branches.append(Branch(branch["kind"], branch["id"], tuple(branch["nodes"]), (ff, ft, tf, tt), rated))
+            nodes, label = tuple(branch["nodes"]), branch.get("label", "")
+            branches.append(Branch(branch["kind"], branch["id"], nodes, (ff, ft, tf, tt), rated, label))
         unused = tuple(data["cut_off_buses"]), tuple(data["idle_buses"])
-        return cls(tuple(buses), tuple(branches), complex(*data["grid_voltage"]), *unused)
+        names = tuple((bus, name) for bus, name in data.get("bus_names", ()))
+        return cls(tuple(buses), tuple(branches), complex(*data["grid_voltage"]), *unused, names)

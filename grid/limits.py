@@ -72,7 +72,7 @@ class Network:
         count = len(self._banded)
         if limit < 2 * count:
             bus = list(self._banded.values())[limit % count]
-            return f"{'upper' if limit < count else 'lower'} voltage at bus {bus}"
+            return f"{'upper' if limit < count else 'lower'} voltage at bus {self.feeder.label_of(bus)}"
         return f"current in {self.feeder.branches[(limit - 2 * count) // 2].name}"
 
     def worst(self, flow: Flow) -> str:

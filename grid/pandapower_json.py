@@ -10,17 +10,19 @@ from grid.errors import InputError
 from grid.feeder import Branch, Bus, Feeder
 from grid.nesting import parse_json
 from grid.pandapower_tables import Element, read_tables
-from grid.topology import Connection, assemble_feeder
+from grid.topology import UNNUMBERED, Connection, assemble_feeder
 
 MODELLED = ("bus", "line", "trafo", "switch", "ext_grid")
 INJECTIONS = ("load", "sgen", "gen", "storage", "motor", "asymmetric_load", "asymmetric_sgen")
 DESCRIPTIVE = ("measurement", "poly_cost", "pwl_cost", "group", "substation", "loadcases", "characteristic")
 SWITCH_ANGLE = math.atan(1 / 2)  # pandapower gives a switch with impedance an R/X ratio of 2
-UNNUMBERED = (-1, -1)
 
 
 def read_pandapower(path: Path) -> Feeder:
-    tables, network = read_tables(path)
+    return feeder_of_tables(*read_tables(path))
+
+
+def feeder_of_tables(tables: Mapping[str, list[Element]], network: Element) -> Feeder:
     _refuse_unmodelled(tables)
     buses = {row.index: Bus(row.index, -1, row.positive("vn_kv"), _position(row)) for row in tables["bus"]}
     idle = {row.index for row in tables["bus"] if not row.in_service}
@@ -47,7 +49,7 @@ def read_pandapower(path: Path) -> Feeder:
             else:
                 joined.append((a.id, b.id))
 
-    grid = _grid_connection(path, tables)
+    grid = _grid_connection(network.path, tables)
     grid_bus = _bus(grid, "bus", buses).id
     if grid_bus in idle:
         raise grid.error(f"its bus {grid_bus} is out of service. Put that bus in service.")

@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from grid.feeder import Branch, Bus, Feeder
 from grid.units import Ints
 
+UNNUMBERED = (-1, -1)
+
 
 @dataclass(frozen=True)
 class Connection:
@@ -33,7 +35,7 @@ def assemble_feeder(
     ends = [[next(open_ends) if bus is None else point[bus] for bus in each.buses] for each in connections]
     size = len(point) + 2 * len(connections)
     ties = [[point[a], point[b]] for a, b in joined]
-    group, island = _components(size, ties), _components(size, ties + ends)
+    group, island = components(size, ties), components(size, ties + ends)
     live = island == island[0]
     node = {label: index for index, label in enumerate(dict.fromkeys(group[live].tolist()))}
     return Feeder(
@@ -49,7 +51,7 @@ def assemble_feeder(
     )
 
 
-def _components(size: int, edges: list[list[int]]) -> Ints:
+def components(size: int, edges: list[list[int]]) -> Ints:
     pairs = np.array(edges, dtype=np.int32).reshape(-1, 2)
     graph = sparse.coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(size, size))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)

@@ -1,6 +1,7 @@
 """Scheduling a site, in the user's units."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ems.home import schedule_home
 from ems.home_series import LARGEST_VALUE, read_home_series
 from ems.schedule import Schedule
 from grid.errors import InputError, SolverError
-from grid.table import write_table
+from grid.table import TableOptions, write_table
 
 LOWEST_EFFICIENCY = 0.1
 
@@ -27,31 +28,43 @@ def schedule(
     wear_cost: float = 0.0,
     shift_hours: float = 0.0,
     emissions_factor: float = EMISSIONS_KG_PER_KWH,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
     out: str | PathLike[str] | None = None,
 ) -> Schedule:
-    """The least-cost schedule of a site (a bundled name or a TOML file), or of one home in a CSV.
+    """The least-cost schedule of a site (a bundled name or a TOML file), or of one home in a CSV or xlsx.
 
     For a site, `case` picks one of its cases, `settings` change it by dotted key, and `certify` also solves the
     method's reference. The battery's options and the two after them are for a CSV. `out` is a folder for the tables
     and, for a site, the plots. The result has `cost`, `cost_parts`, `emissions_kg`, `schedule` and `to_dict()`.
+
+    `timezone`, `date_order` ("dmy" or "mdy") and `decimal` ("point" or "comma") settle what a home's table or a site's
+    `series_file` leaves open.
     """
+    options = TableOptions(timezone, date_order, decimal)
     for_home = battery_kwh, battery_kw, efficiency, wear_cost, shift_hours, emissions_factor
     if is_site(site):
         if for_home != (None, None, EFFICIENCY, 0.0, 0.0, EMISSIONS_KG_PER_KWH):
             raise InputError(f"{site}: that option is for a home's CSV. Change a site by --set, as in {SET_EXAMPLE}.")
         from commonwatt._sites import schedule_named_site
 
-        return schedule_named_site(site, case, settings, certify, out)
+        return schedule_named_site(site, case, with_table_options(settings, options), certify, out)
     if case is not None or settings or certify:
         raise InputError(f"{site}: --case, --set and --certify are for a site in TOML, not for a home's CSV.")
     table = None if out is None else Path(out, TABLE_NAME)
     if table and table.exists() and Path(site).exists() and table.samefile(site):
         raise InputError(f"{table}: the result would replace the input. Give --out another folder.")
     battery = _battery(battery_kwh, battery_kw, efficiency, wear_cost)
-    result = _schedule_csv(Path(site), battery, shift_hours, emissions_factor)
+    result = _schedule_csv(Path(site), options, battery, shift_hours, emissions_factor)
     if table:
         _write(result, table)
     return result
+
+
+def with_table_options(settings: Mapping[str, object] | None, options: TableOptions) -> dict[str, object]:
+    """For a site, each option sets the key of its name."""
+    return {**(settings or {}), **{key: value for key, value in asdict(options).items() if value is not None}}
 
 
 def _write(result: Schedule, table: Path) -> None:
@@ -63,10 +76,12 @@ def _write(result: Schedule, table: Path) -> None:
         raise InputError(f"{table}: cannot be written ({error.strerror}). Give --out a writable folder.") from None
 
 
-def _schedule_csv(path: Path, battery: Battery | None, shift_hours: float, emissions_factor: float) -> Schedule:
+def _schedule_csv(
+    path: Path, options: TableOptions, battery: Battery | None, shift_hours: float, emissions_factor: float
+) -> Schedule:
     _check_range("shift_hours", shift_hours)
     _check_range("emissions_factor", emissions_factor)
-    series = read_home_series(path)
+    series = read_home_series(path, options)
     if shift_hours and not series.shiftable_kw.any():
         raise InputError(f"{path}: there is no demand to shift. Add a column 'shiftable_kw', or drop --shift-hours.")
     try:

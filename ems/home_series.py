@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from grid.errors import InputError
-from grid.table import Table, read_table
+from grid.table import NO_OPTIONS, Table, TableOptions, read_table
 from grid.units import Floats
 
 LARGEST_VALUE = 1e7
@@ -29,9 +29,9 @@ class HomeSeries:
     shiftable_kw: Floats
 
 
-def read_home_series(path: Path) -> HomeSeries:
-    table = read_table(path, ("time", "load_kw", "pv_kw", "import_price", "export_price"), ("shiftable_kw",))
-    times, step = even_times(table)
+def read_home_series(path: Path, options: TableOptions = NO_OPTIONS) -> HomeSeries:
+    columns = ("time", "load_kw", "pv_kw", "import_price", "export_price")
+    table, times, step = even_times(read_table(path, columns, ("shiftable_kw",), options))
     return HomeSeries(
         times,
         step / timedelta(hours=1),
@@ -43,11 +43,11 @@ def read_home_series(path: Path) -> HomeSeries:
     )
 
 
-def even_times(table: Table) -> tuple[list[datetime], timedelta]:
-    """The column `time`, and the one interval between its rows."""
+def even_times(table: Table) -> tuple[Table, list[datetime], timedelta]:
+    """The table from its earliest row, its column `time`, and the one interval between its rows."""
+    table, times = table.in_time_order()
     if len(table) < 2:
         raise InputError(f"{table.path}: a series needs at least two rows, to show the length of an interval.")
-    times = table.times("time")
     gaps = [later - earlier for earlier, later in pairwise(times)]
     step = Counter(gaps).most_common(1)[0][0]
     for row, gap in enumerate(gaps, start=1):
@@ -55,8 +55,11 @@ def even_times(table: Table) -> tuple[list[datetime], timedelta]:
             raise table.error(row, "time is not later than on the row before. Sort the rows and remove repeats.")
     for row, gap in enumerate(gaps, start=1):
         if gap != step:
-            raise table.error(row, f"time is {gap} after the row before, but the interval is {step}. Fill the gap.")
-    return times, step
+            fix = "Fill the gap."
+            if times[row].utcoffset() != times[row - 1].utcoffset() and table.options.timezone:
+                fix = "The clocks change here. Fill the gap, or give --timezone a fixed offset such as UTC+01:00."
+            raise table.error(row, f"time is {gap} after the row before, but the interval is {step}. {fix}")
+    return table, times, step
 
 
 def _column(table: Table, name: str, lowest: float, blank: float | None = None) -> Floats:

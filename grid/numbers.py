@@ -60,6 +60,11 @@ def is_number(text: str) -> bool:
     return _parse(text) is not None
 
 
+def is_money(unit: str) -> bool:
+    """A whole currency, alone or for a kWh: not cents, and not for a MWh."""
+    return "¢" not in unit and bool(re.fullmatch(rf"{_CURRENCY}(?: ?/ ?kwh)?", unit.lower()))
+
+
 def unit_of(cells: Iterable[str]) -> str:
     """The unit or currency sign beside the column's numbers, if any. `to_floats` neither converts nor mixes units."""
     dressed = (_parse(text) for text in dict.fromkeys(cells) if not _PLAIN.fullmatch(text))

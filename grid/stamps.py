@@ -121,7 +121,7 @@ def to_utc(
     if not local.size:
         return Moments(utc, exists)
     if zone is None:
-        problem = "the time has no offset from UTC. Name its zone, as in --timezone America/New_York or UTC+10:00."
+        problem = "time is by a local clock. Name its zone, as in --timezone Europe/Paris, or write it with an offset."
         raise CellError(int(local[0]), problem)
     numbers: dict[object, int] = {}
     labels = np.zeros_like(utc) if series is None else np.array([numbers.setdefault(x, len(numbers)) for x in series])
@@ -167,7 +167,8 @@ def _tight_ranges(clocks: list[str], alone: bool) -> tuple[list[str], list[str]]
     matches = {text: _TIGHT_RANGE.fullmatch(text) for text in set(clocks)}
     pairs = {text: (match[1], match[2]) if match else (text, "") for text, match in matches.items()}
     ends = {end for _, end in pairs.values()}
-    if len(ends) > 2 or (len(ends) == len(pairs) and (alone or (len(clocks) > 1 and clocks[0].count(":") == 2))):
+    starts = {start for start, _ in pairs.values()}
+    if len(ends) > 3 or (len(ends) == len(starts) == len(pairs) and (alone or starts & ends)):
         return [pairs[text][0] for text in clocks], [pairs[text][1] for text in clocks]
     return None
 

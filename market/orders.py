@@ -1,14 +1,17 @@
 """Bids and offers for one slot."""
 
 import math
+import re
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Self
 
 from grid.errors import InputError
-from grid.table import read_table
+from grid.feeder import parse_bus
+from grid.numbers import is_missing
+from grid.table import Table, TableOptions, read_table
 from grid.units import from_micro, share_pro_rata, to_kwh, to_micro, to_wh
 
 Side = Literal["buy", "sell"]
@@ -21,7 +24,7 @@ LOWEST_POWER_FACTOR = 0.1
 @dataclass(frozen=True, slots=True)
 class Order:
     """Up to `energy_wh` at `price_micro` or better. Below a power factor of 1, a buy draws reactive power and a
-    sell supplies it."""
+    sell supplies it. An order with a `bus_name` gets its `bus` once the feeder is known."""
 
     id: str
     participant: str
@@ -30,6 +33,7 @@ class Order:
     price_micro: int
     bus: int | None = None
     power_factor: float = 1.0
+    bus_name: str = field(default="", repr=False)
 
     @classmethod
     def of(
@@ -39,7 +43,7 @@ class Order:
         side: str,
         energy_kwh: float,
         price: float,
-        bus: int | None = None,
+        bus: int | str | None = None,
         power_factor: float = 1.0,
     ) -> Self:
         """A checked order from kWh and a price per kWh, rounded to Wh and millionths."""
@@ -50,7 +54,10 @@ class Order:
         if not LOWEST_POWER_FACTOR <= power_factor <= 1:
             raise InputError(f"power_factor is {power_factor:g}. Give {LOWEST_POWER_FACTOR} to 1.")
         checked: Side = "buy" if side == "buy" else "sell"
-        return cls(id, participant, checked, to_wh(energy_kwh), check_price("price", price), bus, power_factor)
+        label = parse_bus(bus) if isinstance(bus, str) else bus
+        number, name = (None, label) if isinstance(label, str) else (label, "")
+        price_micro = check_price("price", price)
+        return cls(id, participant, checked, to_wh(energy_kwh), price_micro, number, power_factor, name)
 
     @property
     def energy_kwh(self) -> float:
@@ -88,10 +95,11 @@ def share_among(orders: Sequence[Order], tied: Sequence[int], total_wh: int, fil
             filled_wh[i] = share_wh
 
 
-def read_orders(path: Path) -> list[Order]:
-    table = read_table(path, ("id", "participant", "side", "energy_kwh", "price"), ("bus", "power_factor"))
+def read_orders(path: Path, decimal: str | None = None) -> list[Order]:
+    columns = ("id", "participant", "side", "energy_kwh", "price")
+    table = read_table(path, columns, ("bus", "power_factor"), TableOptions(decimal=decimal))
     energies, prices = table.numbers("energy_kwh"), table.numbers("price")
-    buses, power_factors = table.numbers("bus", blank=math.inf), table.numbers("power_factor", blank=1.0)
+    buses, power_factors = _buses(table), table.numbers("power_factor", blank=1.0)
     orders, first_row = [], dict[str, int]()
     for row, order_id in enumerate(table.cells["id"]):
         if not order_id:
@@ -99,12 +107,17 @@ def read_orders(path: Path) -> list[Order]:
         if first_row.setdefault(order_id, row) != row:
             earlier = table.line_numbers[first_row[order_id]]
             raise table.error(row, f"id '{order_id}' is already used on line {earlier}. Give each order its own id.")
-        if math.isfinite(buses[row]) and not buses[row].is_integer():
-            raise table.error(row, f"bus is {buses[row]:g}. Give the feeder's bus index, a whole number.")
-        bus = int(buses[row]) if math.isfinite(buses[row]) else None
-        participant, side = table.cells["participant"][row], table.cells["side"][row].lower()
+        bus, participant, side = buses[row], table.cells["participant"][row], table.cells["side"][row].lower()
         try:
             orders.append(Order.of(order_id, participant, side, energies[row], prices[row], bus, power_factors[row]))
         except InputError as error:
             raise table.error(row, str(error)) from None
     return orders
+
+
+def _buses(table: Table) -> list[int | str | None]:
+    """A column of numbers is read like any other. With a name in it, each cell is kept as it was typed."""
+    cells = table.cells.get("bus", [])
+    if not all(is_missing(text) or re.fullmatch(r"[-+\d.,]+([eE][+-]\d+)?", text) for text in cells):
+        return list(cells)
+    return [None if x == math.inf else int(x) if x.is_integer() else str(x) for x in table.numbers("bus", math.inf)]

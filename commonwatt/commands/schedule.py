@@ -21,7 +21,9 @@ commonwatt schedule examples/home.csv --battery-kwh 10 --battery-kw 5 \\
 
 
 def run(
-    site: Annotated[str, typer.Argument(metavar="SITE", help="A bundled name, a site in TOML, or one home's CSV.")],
+    site: Annotated[
+        str, typer.Argument(metavar="SITE", help="A bundled name, a site in TOML, or a home's CSV or xlsx.")
+    ],
     case: Annotated[str | None, typer.Option(metavar="NAME", help="One of the site's cases.")] = None,
     study: Annotated[str | None, typer.Option(metavar="NAME", help="Run one of the site's studies.")] = None,
     changes: Annotated[
@@ -37,6 +39,11 @@ def run(
     wear_cost: Annotated[float, typer.Option(help="CSV: the cost of each kWh discharged.")] = 0.0,
     shift_hours: Annotated[float, typer.Option(help="CSV: how early or late shiftable_kw may run.")] = 0.0,
     emissions_factor: Annotated[float, typer.Option(help="CSV: kg of CO2 in a kWh imported.")] = EMISSIONS_KG_PER_KWH,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="For times with no offset: Europe/Paris, or UTC+10:00.")
+    ] = None,
+    date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy", help="For dates such as 01/02/2026.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="For numbers such as 1,250.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For tables and plots. A site's default: out/, without --json.")
     ] = None,
@@ -46,7 +53,7 @@ def run(
 
     The bundled sites are ouessant-ac, ouessant-dc, grid-dc, hybrid-ac-dc, networked-3 and networked-30.
 
-    A home's CSV has the columns time (ISO 8601 with an offset), load_kw, pv_kw, import_price and export_price, and
+    A home's CSV or xlsx has the columns time (or date and time), load_kw, pv_kw, import_price and export_price, and
     optionally shiftable_kw. Its battery starts half full and ends at least half full.
     """
     from commonwatt import summaries
@@ -58,6 +65,10 @@ def run(
         for_home = battery_kwh, battery_kw, efficiency, wear_cost, shift_hours, emissions_factor
         if settle or not is_site(site) or for_home != (None, None, EFFICIENCY, 0, 0, EMISSIONS_KG_PER_KWH):
             raise InputError("--study needs a site in TOML, and goes with neither --settle nor a CSV's options.")
+        from commonwatt._scheduling import with_table_options
+        from grid.table import TableOptions
+
+        settings = with_table_options(settings, TableOptions(timezone, date_order, decimal))
         runs = commonwatt.study(
             site, study, case=case, settings=settings, certify=certify, out=out, progress=output.progress
         )
@@ -74,6 +85,9 @@ def run(
         wear_cost=wear_cost,
         shift_hours=shift_hours,
         emissions_factor=emissions_factor,
+        timezone=timezone,
+        date_order=date_order,
+        decimal=decimal,
         out=out,
     )
     settled = None if settle is None else commonwatt.settle(result, settle, progress=output.progress)

@@ -76,6 +76,9 @@ class SiteDocument(Section):
     emission_price_per_tonne: Amount = 0.0
     time: TimeSection | None = None
     series_file: str | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
     series: dict[str, Any] = Field(default={}, max_length=MOST_ENTRIES)
     islanding: tuple[Islanding, ...] = Field(default=(), max_length=100)
     network: NetworkOptions = NetworkOptions()

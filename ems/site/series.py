@@ -1,4 +1,4 @@
-"""A site's steps and its named series, from its file or from a CSV beside it."""
+"""A site's steps and its named series, from its file or from a table beside it."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -11,23 +11,25 @@ from ems.assets.section import is_number
 from ems.home_series import even_times
 from ems.site.document import MOST_STEPS, SiteDocument
 from grid.errors import InputError
-from grid.table import read_table
+from grid.sheet import column_name
+from grid.table import TableOptions, read_table
 from grid.units import Floats
 
 
 def read_series(document: SiteDocument, path: Path) -> tuple[Sequence[datetime], Horizon, dict[str, Floats]]:
-    series = {}
+    series, options = {}, _options(document, path)
     for name, values in document.series.items():
         if not (isinstance(values, list) and 0 < len(values) <= MOST_STEPS and all(map(is_number, values))):
             raise InputError(f"{path}: series.{name} must be a list of 1 to {MOST_STEPS:,} finite numbers.")
         series[name] = np.array(values, dtype=float)
     if document.series_file is not None and document.time is None:
         wanted = [name for name in dict.fromkeys(_named(document)) if name not in series and name != "time"]
-        table = read_table(path.parent / document.series_file, ["time", *dict.fromkeys(map(_column, wanted))])
+        columns = ["time", *dict.fromkeys(map(column_name, wanted))]
+        table = read_table(path.parent / document.series_file, columns, options=options)
         if len(table) > MOST_STEPS:
             raise InputError(f"{table.path}: a site has at most {MOST_STEPS:,} steps. Use fewer rows.")
-        times, step = even_times(table)
-        series |= {name: np.array(table.numbers(_column(name))) for name in wanted}
+        table, times, step = even_times(table)
+        series |= {name: np.array(table.numbers(column_name(name))) for name in wanted}
     elif document.time is not None and document.series_file is None:
         steps = document.time.steps or len(next(iter(series.values()), ()))
         if not steps:
@@ -44,8 +46,14 @@ def read_series(document: SiteDocument, path: Path) -> tuple[Sequence[datetime],
     return times, Horizon(len(times), step / timedelta(hours=1)), series
 
 
-def _column(name: str) -> str:
-    return "_".join(name.lower().replace("-", " ").split())
+def _options(document: SiteDocument, path: Path) -> TableOptions:
+    given = document.timezone, document.date_order, document.decimal
+    if document.series_file is None and given != (None, None, None):
+        raise InputError(f"{path}: timezone, date_order and decimal describe a series_file, and the site has none.")
+    try:
+        return TableOptions(*given)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _named(document: SiteDocument) -> Iterator[str]:

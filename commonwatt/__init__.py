@@ -15,6 +15,7 @@ _MODULE_OF = {
     "audit": "commonwatt._auditing",
     "clear": "commonwatt._clearing",
     "read_feeder": "commonwatt._clearing",
+    "read_meters": "commonwatt._meters",
     "read_orders": "commonwatt._clearing",
     "schedule": "commonwatt._scheduling",
     "settle": "commonwatt._settling",
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from commonwatt._clearing import clear as clear
     from commonwatt._clearing import read_feeder as read_feeder
     from commonwatt._clearing import read_orders as read_orders
+    from commonwatt._meters import read_meters as read_meters
     from commonwatt._scheduling import schedule as schedule
     from commonwatt._settling import settle as settle
     from commonwatt._simulation import simulate as simulate

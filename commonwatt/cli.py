@@ -19,6 +19,7 @@ COMMANDS = (
     "audit",
     "clear",
     "schedule",
+    "meters inspect",
 )
 
 FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143

@@ -1,8 +1,10 @@
 """From a file's intervals, in any order and with any faults, to a meter."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
+from pathlib import Path
 
 import numpy as np
 
@@ -62,6 +64,26 @@ def split_net(starts: Ints, ends: Ints, net_kwh: Floats, estimated: Bools | None
         Series("import", starts, ends, np.maximum(net_kwh, 0), estimated),
         Series("export", starts, ends, np.maximum(-net_kwh, 0), estimated),
     ]
+
+
+def joined(parts: Sequence[Series]) -> Series:
+    """One register's series from its pieces."""
+    return Series(
+        parts[0].channel,
+        np.concatenate([part.starts for part in parts]),
+        np.concatenate([part.ends for part in parts]),
+        np.concatenate([part.kwh for part in parts]),
+        np.concatenate([part.marks() for part in parts]),
+    )
+
+
+@contextmanager
+def in_file(path: Path) -> Iterator[None]:
+    """Put the file's name before an error of `assemble`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def usual_seconds(lengths: Ints) -> int:

@@ -69,7 +69,7 @@ def _filled(kwh: Floats, edges: Ints, zone: tzinfo) -> Floats:
 
 
 def _on_like_days(power: Floats, position: Ints) -> Floats:
-    """The mean of the nearest known values at each position on the clock face: half before and half after, if it can."""
+    """The mean of the nearest known values at each time of day: half before and half after, where it can."""
     guess = np.full(len(power), np.nan)
     order = np.argsort(position, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(position[order])) + 1):
@@ -81,7 +81,7 @@ def _on_like_days(power: Floats, position: Ints) -> Floats:
 
 
 def _clock_seconds(moments: Ints, zone: tzinfo) -> Ints:
-    """Seconds after local midnight. The zone is asked about each day, and about each moment only if the clocks change."""
+    """Seconds after local midnight. The zone is asked about single moments only on days when the clocks change."""
 
     def offsets(times: Ints) -> Ints:
         found = (datetime.fromtimestamp(time, zone).utcoffset() for time in times.tolist())

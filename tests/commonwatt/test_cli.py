@@ -16,7 +16,7 @@ PROGRAM = [sys.executable, "-m", "commonwatt"]
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help_with_an_example(command, cli):
-    result = cli(command, "--help")
+    result = cli(*command.split(), "--help")
     assert result.status == 0
     assert re.search(rf"Example:\s+commonwatt {command}", result.out)
 

@@ -1,30 +1,37 @@
 """Clearing one slot, in the user's units."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Integral
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 
 from commonwatt._defaults import SLOT_MINUTES, V_MAX, V_MIN
+from grid import feeder_files
 from grid.errors import InputError
 from grid.feeder import Feeder
 from grid.limits import Network
-from grid.pandapower_json import read_pandapower
 from grid.slots import check_slot_minutes
 from market import mechanisms
-from market.clearing import Clearing, Terms
+from market.clearing import Clearing, Terms, node_of
 from market.orders import Order, check_price
 from market.orders import read_orders as read_order_table
 
 
-def read_feeder(path: str | PathLike[str]) -> Feeder:
-    """Read a pandapower JSON file as plain data. An element that is not modelled is refused by name."""
-    return read_pandapower(Path(path))
+def read_feeder(path: str | PathLike[str], *, decimal: str | None = None) -> Feeder:
+    """Read a table of lines, a MATPOWER case, pandapower JSON or a SimBench code, as plain data.
+
+    An element that is not modelled is refused by name. The feeder's `warnings` say what was assumed or left out.
+    """
+    return feeder_files.read_feeder(fspath(path), decimal=decimal)
 
 
-def read_orders(path: str | PathLike[str]) -> list[Order]:
-    """Read a CSV with id, participant, side, energy_kwh and price, and optionally bus and power_factor."""
-    return read_order_table(Path(path))
+def read_orders(path: str | PathLike[str], *, decimal: str | None = None) -> list[Order]:
+    """Read a table with id, participant, side, energy_kwh and price, and optionally bus and power_factor.
+
+    `decimal` ("point" or "comma") settles a number such as 1,250, here and in a feeder's table of lines.
+    """
+    return read_order_table(Path(path), decimal)
 
 
 def clear(
@@ -53,9 +60,23 @@ def clear(
     )
     book = list(orders)
     _check_book(book)
+    if feeder is not None:
+        book = [place(order, feeder) for order in book]
     if mechanism is None:
         mechanism = "uniform" if feeder is None else "nodal"
     return mechanisms.clear(mechanism, book, terms)
+
+
+def place(order: Order, feeder: Feeder) -> Order:
+    """The order at the number of the bus that it names, which must be on the feeder."""
+    if (label := order.bus_name or order.bus) is not None:
+        try:
+            bus = feeder.bus_called(label)
+        except InputError as error:
+            raise InputError(f"order '{order.id}': {error}") from None
+        order = order if bus == order.bus else replace(order, bus=bus)
+    node_of(order, feeder)
+    return order
 
 
 def _check_book(orders: Sequence[Order]) -> None:

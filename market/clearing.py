@@ -109,8 +109,12 @@ class Clearing:
         return from_micro(self.energy_price_micro)
 
     @property
-    def bus_prices(self) -> dict[int, float]:
-        return {bus: from_micro(parts.total) for bus, parts in self.price_parts.items()}
+    def bus_prices(self) -> dict[int | str, float]:
+        """By each bus's number, or by its name where the feeder gives it one."""
+        return {self._label(bus): from_micro(parts.total) for bus, parts in self.price_parts.items()}
+
+    def _label(self, bus: int) -> int | str:
+        return self.terms.network.feeder.label_of(bus) if self.terms.network else bus
 
     @property
     def grid_kwh(self) -> float:
@@ -127,7 +131,9 @@ class Clearing:
             "price": self.price,
             "bus_prices": {str(bus): price for bus, price in self.bus_prices.items()},
             "price_parts": {
-                str(bus): {name: from_micro(getattr(parts, name)) for name in ("energy", "losses", "congestion")}
+                str(self._label(bus)): {
+                    name: from_micro(getattr(parts, name)) for name in ("energy", "losses", "congestion")
+                }
                 for bus, parts in self.price_parts.items()
             },
             "binding_limits": list(self.binding),

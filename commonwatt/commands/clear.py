@@ -20,12 +20,13 @@ EXAMPLE = """\
 commonwatt clear examples/orders.csv --feeder examples/feeder.json \\
   --import-price 0.30 --export-price 0.08 --v-min 0.95 --v-max 1.05"""
 
-NAMES_SHOWN = 10
-
 
 def run(
     orders: Annotated[Path, typer.Argument(metavar="ORDERS.csv", help="One row for each bid or offer.")],
-    feeder: Annotated[Path | None, typer.Option(metavar="FILE", help="A pandapower JSON network.")] = None,
+    feeder: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A table of lines, a MATPOWER case, pandapower JSON or a SimBench code."),
+    ] = None,
     mechanism: Annotated[
         str | None, typer.Option(metavar="NAME", help="nodal (the default with a feeder) or uniform.")
     ] = None,
@@ -34,6 +35,7 @@ def run(
     v_min: Annotated[float, typer.Option(help="Lowest bus voltage, per unit.")] = V_MIN,
     v_max: Annotated[float, typer.Option(help="Highest bus voltage, per unit.")] = V_MAX,
     slot_minutes: Annotated[int, typer.Option(help="5, 15, 30 or 60.")] = SLOT_MINUTES,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="For numbers such as 1,250.")] = None,
     as_json: output.JsonFlag = False,
 ) -> None:
     """Clear one slot's orders, within a feeder's limits.
@@ -41,12 +43,14 @@ def run(
     The columns are id, participant, side (buy or sell), energy_kwh and price; with a feeder also bus, and optionally
     power_factor. Any order may be filled in part.
     """
-    book, wires = commonwatt.read_orders(orders), None
+    book, wires = commonwatt.read_orders(orders, decimal=decimal), None
     if not book:
         output.warn(f"{orders}: there are no orders below the header.")
     if feeder is not None:
-        wires = commonwatt.read_feeder(feeder)
-        _check_buses(book, orders, wires, feeder)
+        wires = commonwatt.read_feeder(feeder, decimal=decimal)
+        for warning in wires.warnings:
+            output.warn(warning)
+        _check_buses(book, orders, wires)
     elif (v_min, v_max) != (V_MIN, V_MAX):
         raise InputError("--v-min and --v-max apply to a feeder. Give one with --feeder, or drop them.")
     result = commonwatt.clear(
@@ -65,27 +69,19 @@ def run(
         _summarise(result)
 
 
-def _check_buses(orders: Sequence["Order"], orders_path: Path, feeder: "Feeder", feeder_path: Path) -> None:
-    from market.clearing import node_of
+def _check_buses(orders: Sequence["Order"], orders_path: Path, feeder: "Feeder") -> None:
+    from commonwatt._clearing import place
 
     try:
         for order in orders:
-            node_of(order, feeder)
+            place(order, feeder)
     except InputError as error:
         raise InputError(f"{orders_path}: {error}") from None
-    if feeder.cut_off_buses:
-        output.warn(
-            f"{feeder_path}: no path joins bus {_some(feeder.cut_off_buses)} to the grid connection. "
-            "No order is there, so that part is left out and has no price."
-        )
-
-
-def _some(names: Sequence[object]) -> str:
-    more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
-    return ", ".join(map(str, names[:NAMES_SHOWN])) + more
 
 
 def _summarise(result: "Clearing") -> None:
+    from grid.feeder import some
+
     prices = result.bus_prices.values() or [result.price]
     low, high = f"{min(prices):.4f}", f"{max(prices):.4f}"
     facts = {
@@ -95,7 +91,7 @@ def _summarise(result: "Clearing") -> None:
     }
     if result.flow is not None:
         facts["Losses"] = f"{result.flow.losses_kw * result.terms.hours:,.3f} kWh"
-        facts["Binding limits"] = _some(result.binding) or "none"
+        facts["Binding limits"] = some(result.binding) or "none"
     rows = [
         (
             *(order.id, order.participant, order.side),

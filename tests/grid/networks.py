@@ -4,8 +4,10 @@ import copy
 
 import numpy as np
 import pandapower as pp
+import pytest
 
 from grid.pandapower_json import read_pandapower
+from grid.powerflow import solve_flow
 
 _EMPTY = pp.create_empty_network()
 
@@ -61,3 +63,18 @@ def run_pandapower(net, injections):
     pp.create_sgens(net, buses, kva.real / 1000, kva.imag / 1000)
     pp.runpp(net, numba=False, tolerance_mva=1e-10, max_iteration=50)
     return net
+
+
+def assert_agrees_with_pandapower(net, feeder, kw=6.0):
+    rng = np.random.default_rng(1)
+    injections = [(bus.id, kw * complex(rng.uniform(-1, 0.4), rng.uniform(-0.3, 0.1))) for bus in feeder.buses]
+    power = np.zeros(feeder.node_count, dtype=complex)
+    np.add.at(power, feeder.bus_nodes, [kva for _, kva in injections])
+    flow, solved = solve_flow(feeder, power), run_pandapower(net, injections)
+    buses = solved.res_bus.loc[[bus.id for bus in feeder.buses]]
+    expected = buses.vm_pu * np.exp(1j * np.radians(buses.va_degree))
+    np.testing.assert_allclose(flow.voltage[feeder.bus_nodes], expected, atol=1e-7)
+    assert flow.grid_kw == pytest.approx(1000 * solved.res_ext_grid.p_mw.sum(), abs=1e-3)
+    for branch, loading in zip(feeder.branches, flow.loading, strict=True):
+        if branch.rated_current:
+            assert 100 * loading == pytest.approx(solved[f"res_{branch.kind}"].loading_percent[branch.id], abs=1e-3)

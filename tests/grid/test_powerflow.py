@@ -7,23 +7,8 @@ from grid.limits import Network
 from grid.pandapower_json import read_pandapower
 from grid.powerflow import VoltageCollapseError, solve_flow
 from grid.sensitivity import Sensitivity
-from tests.grid.networks import feeder_of, random_network, run_pandapower, street, tap
+from tests.grid.networks import assert_agrees_with_pandapower, feeder_of, random_network, run_pandapower, street, tap
 from tests.shared_cases import shared_cases
-
-
-def assert_agrees_with_pandapower(net, feeder, kw=6.0):
-    rng = np.random.default_rng(1)
-    injections = [(bus.id, kw * complex(rng.uniform(-1, 0.4), rng.uniform(-0.3, 0.1))) for bus in feeder.buses]
-    power = np.zeros(feeder.node_count, dtype=complex)
-    np.add.at(power, feeder.bus_nodes, [kva for _, kva in injections])
-    flow, solved = solve_flow(feeder, power), run_pandapower(net, injections)
-    buses = solved.res_bus.loc[[bus.id for bus in feeder.buses]]
-    expected = buses.vm_pu * np.exp(1j * np.radians(buses.va_degree))
-    np.testing.assert_allclose(flow.voltage[feeder.bus_nodes], expected, atol=1e-7)
-    assert flow.grid_kw == pytest.approx(1000 * solved.res_ext_grid.p_mw.sum(), abs=1e-3)
-    for branch, loading in zip(feeder.branches, flow.loading, strict=True):
-        if branch.rated_current:
-            assert 100 * loading == pytest.approx(solved[f"res_{branch.kind}"].loading_percent[branch.id], abs=1e-3)
 
 
 @pytest.mark.parametrize("case", shared_cases("clearing"))

@@ -92,3 +92,25 @@ def test_a_cut_off_bus_is_a_warning_until_an_order_uses_it(cli, tmp_path):
     assert "no path joins bus 3" in unused.err
     assert used.status == 2
     assert "book.csv: order 'a': the feeder is disconnected: bus 3" in used.err
+
+
+def test_named_buses_reach_the_prices_the_limits_and_the_errors(cli):
+    Path("lines.csv").write_text("from,to,r_ohm,rating_kva\nT1,1,0.01,\n1,Pole 7,0.01,20\n")
+    flags = ("--feeder", "lines.csv", "--import-price", 0.1, "--json")
+    done = cli("clear", book("a,A,buy,10,0.5,pole 7", "b,B,buy,1,0.5,1"), *flags)
+    result = json.loads(done.out)
+    assert result["bus_prices"] == pytest.approx({"T1": 0.1, "1": 0.1, "Pole 7": 0.5}, abs=0.002)
+    assert result["price_parts"].keys() == result["bus_prices"].keys()
+    assert result["binding_limits"] == ["current in line 1 to Pole 7"]
+    assert "warning: lines.csv: assumed that the grid connection is the first bus, T1" in done.err
+    wrong = cli("clear", book("a,A,buy,10,0.5,pol 7"), *flags)
+    assert wrong.status == 2
+    assert "book.csv: order 'a': unknown bus 'pol 7'. Did you mean 'Pole 7'?" in wrong.err
+
+
+def test_the_decimal_flag_settles_the_orders_and_the_lines(cli):
+    Path("lines.csv").write_text("from;to;r_ohm\n0;1;1,250\n")
+    Path("book.csv").write_text("id;participant;side;energy_kwh;price;bus\na;A;buy;1,125;1;1\n")
+    flags = ("clear", "book.csv", "--feeder", "lines.csv", "--import-price", 0.1, "--json")
+    assert "--decimal" in cli(*flags).err
+    assert json.loads(cli(*flags, "--decimal", "comma").out)["fills"][0]["energy_kwh"] == 1.125

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import commonwatt
-from commonwatt import output
+from commonwatt import meter_flags, output
 
 if TYPE_CHECKING:
     from commonwatt._meters import Inspection, MeterSummary
@@ -17,35 +17,22 @@ commonwatt meters inspect examples/home.csv
 commonwatt meters inspect download.csv --timezone Europe/Vienna --out clean.csv"""
 
 
-def _column(holds: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(
-        metavar="NAME", help=f"A column or row label with {holds}. Repeatable."
-    )
-    return option
-
-
 def run(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Green Button XML, NEM12, or a CSV, TSV or xlsx table.")],
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="For stamps with no offset: Europe/Paris, or UTC+10:00.")
     ] = None,
-    date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help="Day, month and year.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark.")] = None,
-    stamps: Annotated[
-        str | None, typer.Option(metavar="start|end", help="The edge of its interval that a stamp marks.")
-    ] = None,
-    unit: Annotated[
-        str | None, typer.Option("--unit", metavar="UNIT", help="Wh, kWh or MWh; or W, kW or MW for mean power.")
-    ] = None,
-    cumulative: Annotated[
-        bool | None, typer.Option("--cumulative/--no-cumulative", help="Whether values are a running register.")
-    ] = None,
-    import_column: Annotated[list[str] | None, _column("energy from the grid")] = None,
-    export_column: Annotated[list[str] | None, _column("energy to the grid")] = None,
-    load_column: Annotated[list[str] | None, _column("all that the home uses")] = None,
-    pv_column: Annotated[list[str] | None, _column("all that its PV makes")] = None,
-    pv_kw: Annotated[float | None, typer.Option(help="CityLearn: the size of the PV array.")] = None,
-    year: Annotated[int | None, typer.Option(help="CityLearn: the year of the first row.")] = None,
+    date_order: meter_flags.DateOrder = None,
+    decimal: meter_flags.Decimal = None,
+    stamps: meter_flags.Stamps = None,
+    unit: meter_flags.Unit = None,
+    cumulative: meter_flags.Cumulative = None,
+    import_column: meter_flags.ImportColumn = None,
+    export_column: meter_flags.ExportColumn = None,
+    load_column: meter_flags.LoadColumn = None,
+    pv_column: meter_flags.PvColumn = None,
+    pv_kw: meter_flags.PvKw = None,
+    year: meter_flags.Year = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the intervals as a clean CSV.")] = None,
     as_json: output.JsonFlag = False,
 ) -> None:

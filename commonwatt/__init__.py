@@ -14,6 +14,7 @@ _MODULE_OF = {
     "SolverError": "grid.errors",
     "audit": "commonwatt._auditing",
     "clear": "commonwatt._clearing",
+    "new_scenario": "commonwatt._scenarios",
     "read_feeder": "commonwatt._clearing",
     "read_meters": "commonwatt._meters",
     "read_orders": "commonwatt._clearing",
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from commonwatt._clearing import read_feeder as read_feeder
     from commonwatt._clearing import read_orders as read_orders
     from commonwatt._meters import read_meters as read_meters
+    from commonwatt._scenarios import new_scenario as new_scenario
     from commonwatt._scheduling import schedule as schedule
     from commonwatt._settling import settle as settle
     from commonwatt._simulation import simulate as simulate

@@ -1,5 +1,6 @@
 """Simulating a pilot."""
 
+from collections.abc import Callable
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -21,12 +22,14 @@ def simulate(
     compare: bool = True,
     replace: bool = False,
     progress: Progress = silently,
+    warn: Callable[[str], None] | None = None,
 ) -> Simulation:
     """Run a bundled scenario or a TOML file, audit it, and write its report. None means as the scenario says.
 
     `out` defaults to a new folder under out/, and `replace` lets it be that of an earlier simulation.
+    `warn` is given each warning about the input before the run starts; they are in the result too.
     The result has `folder`, `report`, `audit` and `to_dict()`.
     """
     name, folder = scenario if isinstance(scenario, str) else Path(scenario), None if out is None else Path(out)
     changes = {"days": days, "start": start, "mechanism": mechanism, "forecast": forecast, "seed": seed}
-    return run_scenario(name, folder, compare, replace, progress, **changes)
+    return run_scenario(name, folder, compare, replace, progress, warn, **changes)

@@ -20,6 +20,7 @@ COMMANDS = (
     "clear",
     "schedule",
     "meters inspect",
+    "scenario new",
 )
 
 FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143

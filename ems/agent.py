@@ -60,10 +60,16 @@ class Agent:
         self._plan: Plan | None = None
         self._promise: Promise | None = None
 
-    def observe(self, slot: int, load_kw: float, pv_kw: float, net_kwh: float = 0, price: float | None = None) -> None:
-        """Learn from a finished slot: the demand and the available PV, the meter, and the market's price if any."""
-        self._load.observe(slot, load_kw)
-        self._pv.observe(slot, pv_kw)
+    def observe(
+        self, slot: int, load_kw: float | None, pv_kw: float | None, net_kwh: float = 0, price: float | None = None
+    ) -> None:
+        """Learn from a finished slot: the demand and the available PV if measured, the meter, and any market price."""
+        if load_kw is None or pv_kw is None:
+            self._load.miss()
+            self._pv.miss()
+        else:
+            self._load.observe(slot, load_kw)
+            self._pv.observe(slot, pv_kw)
         if price is not None:
             self._prices.observe(slot, price)
         self._promise = self._promise and self._promise.after(slot, self._calendar.slot_seconds, net_kwh)

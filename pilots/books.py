@@ -1,13 +1,13 @@
 """What a finished pilot's own records say, read back from its community."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from community.community import Community
-from community.records import CalledEvent, EventAward, Party, PeriodStatement, SignedOffer, SlotResult
+from community.records import CalledEvent, EventAward, Party, PeriodStatement, Reading, SignedOffer, SlotResult
 from community.statements import utility_of
 from grid.units import MICRO, Floats, from_micro
 
@@ -33,7 +33,10 @@ class EventOutcome:
 
 @dataclass(frozen=True, eq=False)
 class Books:
-    """`bus_prices` has a row for each slot and a column for each of the feeder's buses; a fallback's row is NaN."""
+    """`bus_prices` has a row for each slot and a column for each of the feeder's buses; a fallback's row is NaN.
+
+    `registers_wh` is the import and the export in the signed readings of the accounts that were asked for.
+    """
 
     parties: dict[int, Party]
     utility: int | None
@@ -45,9 +48,10 @@ class Books:
     fallbacks: dict[int, str]
     blocks: int
     transactions: int
+    registers_wh: Mapping[int, tuple[int, int]]
 
     @classmethod
-    def of(cls, community: Community, slots: range, bus_count: int) -> Self:
+    def of(cls, community: Community, slots: range, bus_count: int, metered: Collection[int] = ()) -> Self:
         store, binding, fallbacks = community.store, [], {}
         energy_price, bus_prices = np.full(len(slots), np.nan), np.full((len(slots), bus_count), np.nan)
         for step, slot in enumerate(slots):
@@ -57,7 +61,7 @@ class Books:
                 energy_price[step] = from_micro(header.energy_price_micro)
                 bus_prices[step] = [
                     (header.energy_price_micro + x.losses + x.congestion) / MICRO for x in header.prices
-                ]
+                ] or energy_price[step]
             else:
                 fallbacks[slot] = header.fallback
         events = [
@@ -66,7 +70,12 @@ class Books:
         ]
         parties, statements, ledger = dict(community.parties), store.find(PeriodStatement), community.ledger
         utility, size = utility_of(parties.values()), (ledger.blocks, ledger.transactions)
-        return cls(parties, utility, statements, events, energy_price, bus_prices, binding, fallbacks, *size)
+        registers = dict.fromkeys(metered, (0, 0))
+        for slot in slots if metered else ():
+            for x in store.find(Reading, slot=slot):
+                if sums := registers.get(x.account):
+                    registers[x.account] = sums[0] + x.import_wh, sums[1] + x.export_wh
+        return cls(parties, utility, statements, events, energy_price, bus_prices, binding, fallbacks, *size, registers)
 
     def received(self) -> dict[int, float]:
         """Each account's statements added up; a bill is negative."""

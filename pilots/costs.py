@@ -48,9 +48,14 @@ class Costs:
 
 
 def stored_value(rules: Rules) -> float:
-    """A kWh left in a battery is worth the mean of the tariff's lowest import price and its lowest export price."""
-    imports, exports = rules.prices(rules.calendar.slots(0, 86_400))
-    return max(float(imports.min() + exports.min()) / 2, 0.0)
+    """A kWh left in a battery is worth the mean of a day's lowest import price and its lowest export price.
+
+    Where prices are dated, it is the mean of that over their days.
+    """
+    dated, day = rules.tariff and rules.tariff.dated, rules.calendar.slots_per_day
+    prices = np.array(rules.prices(dated.slots if dated else rules.calendar.slots(0, 86_400)))
+    lowest = np.minimum.reduceat(prices, np.arange(0, max(prices.shape[1] - day, 0) + 1, day), axis=1)
+    return max(float(lowest.mean()), 0.0)
 
 
 def retail_bills(rules: Rules, slots: range, net_kwh: Floats) -> Floats:

@@ -27,7 +27,9 @@ class Keys:
 def found(community: Community, street: Street, calls: Sequence[Call], days: int) -> tuple[Keys | None, list[Keys]]:
     """Enrol the utility, if there is one, and the members, with caps and deposits that no ordinary day exhausts."""
     daily_caps, budgets = _daily_caps(street), sum(budget_for(x.target_wh, x.max_price_micro) for x in calls)
-    roles: list[tuple[str, Role, int | None]] = [(x.name, Role.MEMBER, x.bus) for x in street.members]
+    roles: list[tuple[str, Role, int | None]] = [
+        (x.name, Role.MEMBER, x.bus if street.feeder else None) for x in street.members
+    ]
     if not street.rules.islanded:
         roles, daily_caps = [("Utility", Role.UTILITY, None), *roles], [sum(daily_caps) + budgets, *daily_caps]
     wallets = [(Wallet.create(), Wallet.create()) for _ in roles]

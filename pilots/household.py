@@ -26,6 +26,7 @@ from market.orders import Order
 from market.rules import Rules
 from pilots.devices import Devices
 from pilots.member import Brief, Equipment, Outcome, Share
+from pilots.recording import Recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,10 @@ class Span:
 
 @dataclass(frozen=True, eq=False)
 class Household:
-    """`load_kw` and `pv_kw` have an entry for each slot that its `span` knows."""
+    """`load_kw` and `pv_kw` have an entry for each slot that its `span` knows.
+
+    `added_pv_kw` is the part of `pv_peak_kw` that does not come from its `recording`.
+    """
 
     name: str
     bus: int
@@ -55,6 +59,8 @@ class Household:
     span: Span
     load_kw: Floats
     pv_kw: Floats
+    recording: Recording | None = None
+    added_pv_kw: float = 0.0
 
     @property
     def kind(self) -> str:
@@ -87,6 +93,9 @@ class PerfectForecast:
     def observe(self, slot: int, power_kw: float) -> None:
         """There is nothing to learn."""
 
+    def miss(self) -> None:
+        """It needs no measurement."""
+
     def next(self, slot: int) -> float:
         return float(self.power_kw[self.span.known.index(slot)])
 
@@ -111,9 +120,14 @@ class HomePlayer:
             forecasts = PerfectForecast(span, x.load_kw), PerfectForecast(span, x.pv_kw)
         home = Home(self._account, x.bus, x.power_factor, x.battery, x.appliance, x.flex_price)
         agent, before = Agent(home, self._rules, *forecasts), calendar.slots(span.known.start, span.slots.start)
-        for observed in zip(before, x.load_kw[: len(before)].tolist(), x.pv_kw[: len(before)].tolist(), strict=True):
-            agent.observe(*observed)
+        for slot, *power_kw in zip(before, x.load_kw.tolist(), x.pv_kw.tolist(), strict=False):
+            agent.observe(slot, *self._if_measured(slot, *power_kw))
         return agent
+
+    def _if_measured(self, slot: int, load_kw: float, pv_kw: float) -> tuple[float | None, float | None]:
+        """An estimate draws on later days, so a forecast that learned from it would know of the future."""
+        recording = self._home.recording
+        return (None, None) if recording and recording.is_estimated(slot) else (load_kw, pv_kw)
 
     def begin(self, slot: int) -> None:
         row = self._span.known.index(slot)
@@ -151,7 +165,7 @@ class HomePlayer:
         )
 
     def observe(self, slot: int, net_kwh: float, price: float | None) -> None:
-        self._agent.observe(slot, *self._measured_kw, net_kwh, price)
+        self._agent.observe(slot, *self._if_measured(slot, *self._measured_kw), net_kwh, price)
 
     def flex_offer(self, slot: int, event: Event, baseline_wh: int) -> FlexOffer | None:
         return self._agent.flex_offer(slot, self._status, event, baseline_wh)

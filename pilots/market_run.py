@@ -30,6 +30,7 @@ from market.orders import Order
 from pilots.calls import Call
 from pilots.delivery import deliver
 from pilots.founding import Keys, found
+from pilots.member import Member
 from pilots.street import Street
 from pilots.trace import Trace
 
@@ -43,7 +44,7 @@ class MarketRun:
         self._street, self._calls, self._folder, self._calendar = street, calls, folder, street.rules.calendar
         self._now = street.slots.start - FOUNDING_SECONDS
         first_day, last_day = (self._calendar.local(slot).date() for slot in (street.slots[0], street.slots[-1]))
-        feeder, operator = street.network.feeder, Wallet.create()
+        feeder, operator = street.feeder, Wallet.create()
         self.community = Community.create(folder, street.rules, feeder, first_day, operator, lambda: self._now)
         self._utility, self._keys = found(self.community, street, calls, (last_day - first_day).days + 1)
         self.accounts = [keys.account for keys in self._keys]
@@ -70,7 +71,7 @@ class MarketRun:
         operations, flow = deliver(street, slot, self.players, wanted, self.trace, curtail=False)
 
         self._now = slot + self._calendar.slot_seconds
-        readings = [self._read(slot, keys, x.net_kwh) for keys, x in zip(self._keys, operations, strict=True)]
+        readings = [self._meter(slot, *x) for x in zip(self._keys, street.members, operations, strict=True)]
         if self._utility:
             readings.append(self._read(slot, self._utility, flow.grid_kw * self._calendar.slot_hours))
         submit_readings(self.community, readings)
@@ -96,10 +97,15 @@ class MarketRun:
         digest = self.community.ledger.domain.order_set(keys.account, slot, 1, orders)
         return OrderSet(slot, keys.account, 1, orders, keys.own.sign(digest))
 
-    def _read(self, slot: int, keys: Keys, net_kwh: float) -> Reading:
-        registers = max(to_wh(net_kwh), 0), max(-to_wh(net_kwh), 0)
-        digest = self.community.ledger.domain.reading(keys.account, slot, *registers)
-        return Reading(slot, keys.account, *registers, keys.meter.sign(digest))
+    def _meter(self, slot: int, keys: Keys, member: Member, operation: Operation) -> Reading:
+        if (x := member.recording) is None:
+            return self._read(slot, keys, operation.net_kwh)
+        return self._read(slot, keys, operation.net_kwh, x.both_ways_wh(slot, operation), x.is_estimated(slot))
+
+    def _read(self, slot: int, keys: Keys, net_kwh: float, both_ways_wh: int = 0, estimated: bool = False) -> Reading:
+        registers = max(to_wh(net_kwh), 0) + both_ways_wh, max(-to_wh(net_kwh), 0) + both_ways_wh
+        digest = self.community.ledger.domain.reading(keys.account, slot, *registers, estimated)
+        return Reading(slot, keys.account, *registers, keys.meter.sign(digest), estimated)
 
     def _hear_results(self, slot: int, orders: Sequence[Order]) -> tuple[list[Operation], Sequence[float | None]]:
         """What each member would do, and its price. The cleared positions are checked again, apart from the market."""
@@ -112,7 +118,8 @@ class MarketRun:
         flow, _ = flow_of(orders, [wh for x in fills for wh in x], network.feeder, self._calendar.slot_hours)
         self.cleared_broken[self._street.slots.index(slot)] = not network.holds(flow)
         by_bus = {bus: BusPrice(header.energy_price_micro, *parts) for bus, *parts in header.prices}
-        prices = [by_bus[x.bus] for x in self._street.members]
+        one_price = BusPrice(header.energy_price_micro, 0, 0)
+        prices = [by_bus[x.bus] if by_bus else one_price for x in self._street.members]
         wanted = [x.follow(slot, wh, price) for x, wh, price in zip(players, fills, prices, strict=True)]
         return wanted, [from_micro(x.total) for x in prices]
 

@@ -11,6 +11,7 @@ from grid.units import Bools
 from market.clearing import BusPrice, Terms
 from market.demand_response import Award, Event, FlexOffer
 from market.orders import Order
+from pilots.recording import Recording
 
 
 class Outcome(NamedTuple):
@@ -116,6 +117,10 @@ class Member(Protocol):
 
     @property
     def equipment(self) -> Equipment: ...
+
+    @property
+    def recording(self) -> Recording | None:
+        """Its meter data, if it comes from files."""
 
     def start(self, account: int, perfect: bool) -> Player:
         """`perfect` gives it forecasts that are never wrong."""

@@ -1,5 +1,6 @@
 """A pilot with its reference runs, and the figures that follow from them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from community.audit import Verdict
 from grid.units import Floats, to_kwh
 from pilots.books import Books
 from pilots.costs import Costs, bills_alone
+from pilots.energy import Balance, balances, totals
 from pilots.scenario import Scenario
 from pilots.street import Street
 from pilots.trace import Trace
@@ -60,6 +62,20 @@ class Pilot:
             return None
         return self.bills_without_market + self.no_market.costs.in_kind - self.bills - self.market.costs.in_kind
 
+    @cached_property
+    def balances(self) -> list[Balance]:
+        """Empty unless some of the energy comes from the user's files."""
+        from_files = self.scenario.meters or self.scenario.weather
+        return list(balances(self.street, self.accounts, self.books, self.market.trace)) if from_files else []
+
+    @cached_property
+    def estimated_slots(self) -> list[int]:
+        """How many of each member's readings their statements count as estimates."""
+        counts = Counter[int]()
+        for x in self.books.statements:
+            counts[x.account] += x.estimated_slots
+        return [counts[account] for account in self.accounts]
+
     @property
     def saving(self) -> float | None:
         return self.no_market.costs.total - self.market.costs.total if self.no_market else None
@@ -77,7 +93,7 @@ class Pilot:
         return {name: totals.get(name) for name in _RUNS}
 
     def summary(self) -> dict[str, Any]:
-        scenario, books, runs = self.scenario, self.books, self.runs
+        scenario, books, runs, checked = self.scenario, self.books, self.runs, self.street.feeder is not None
         return {
             "format": SUMMARY_FORMAT,
             "title": scenario.title,
@@ -98,10 +114,13 @@ class Pilot:
             "cost_parts": {name: {k: _money(v) for k, v in run.costs.parts.items()} for name, run in runs.items()},
             "lost_load_kwh": self._totals("lost"),
             "emissions_kg": self._totals("emissions_kg"),
+            "energy": totals(self.balances),
+            "estimated_readings": sum(self.estimated_slots),
+            "limits_checked": checked,
             "violations": {
-                "cleared": self.cleared_violations,
-                "metered": int(self.market.trace.broken.sum()),
-                "no_market": int(self.no_market.trace.broken.sum()) if self.no_market else None,
+                "cleared": self.cleared_violations if checked else None,
+                "metered": int(self.market.trace.broken.sum()) if checked else None,
+                "no_market": int(self.no_market.trace.broken.sum()) if checked and self.no_market else None,
             },
             "dr": {
                 "events": len(books.events),
@@ -110,6 +129,7 @@ class Pilot:
             },
             "ledger": {"blocks": books.blocks, "transactions": books.transactions},
             "audit": {"ok": self.verdict.ok, "slots_checked": self.verdict.slots_checked},
+            "warnings": list(self.street.warnings),
         }
 
 

@@ -1,9 +1,10 @@
-"""Drawing a street's members from a scenario and its seed."""
+"""Drawing a street's members from a scenario, its files and its seed."""
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import timedelta
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,90 +14,116 @@ from ems.assets.battery import Battery
 from ems.site.reading import find_site, read_site
 from ems.site_agent.connection import Connection
 from grid.errors import InputError
-from grid.feeder import GRID_NODE, Feeder
+from grid.feeder import GRID_NODE, Feeder, some
 from grid.limits import Network
-from grid.pandapower_json import read_pandapower
+from grid.meters.meter import Meter
 from grid.powerflow import solve_flow
+from grid.pv import PvArray, pv_output_kw
 from grid.slots import DAY_SECONDS
+from grid.units import WH_PER_KWH, Floats
+from grid.weather import Weather
 from pilots import profiles
 from pilots.household import Household, Span
 from pilots.member import Member
-from pilots.scenario import Group, Scenario, SiteSection
+from pilots.recording import Recording
+from pilots.scenario import Equipped, Group, MeterSection, PvSection, Scenario, SiteSection
 from pilots.site_member import SiteMember
-from pilots.street import Street
+from pilots.sources import DAYS_AHEAD, Sources, naming
+from pilots.street import ONE_BUS, Street
 
 LEARNING_DAYS = 7
-DAYS_AHEAD = 2
 MOST_WEEKS_MOVED = 5
 MOST_QUARTER_HOURS_MOVED = 4
 
+_output_kw = lru_cache(maxsize=8)(pv_output_kw)
+
 
 def populate(scenario: Scenario, path: Path) -> Street:
-    """`path` is the scenario's file. The files of its feeder and its sites are found relative to it."""
-    rules, slots = scenario.rules, scenario.slots
-    feeder = read_pandapower(profiles.FEEDERS.get(scenario.feeder) or path.parent / scenario.feeder)
+    """`path` is the scenario's file. The files that it names are found relative to it."""
+    sources, slots = Sources.of(scenario, path), scenario.slots
+    rules, feeder, members, numbers = sources.rules, sources.feeder, list[Member](), Counter[str]()
     known = rules.calendar.slots(slots.start - LEARNING_DAYS * DAY_SECONDS, slots.stop + DAYS_AHEAD * DAY_SECONDS)
     span, former = Span(rules, slots, known), _former(scenario, feeder, path)
-    members, numbers = list[Member](), Counter[str]()
     for index, section in enumerate(scenario.sites):
-        with _naming(f"{path}: sites[{index + 1}]."):
-            members.append(_join(section, scenario, feeder, path.parent, index == former))
+        with naming(f"{path}: sites[{index + 1}]."):
+            members.append(_join(section, scenario, sources, path.parent, index == former))
+    for index, (x, meter) in enumerate(zip(scenario.meters, sources.meters, strict=True), start=1):
+        with naming(f"{path}: meters[{index}]."):
+            _check(x, scenario)
+            members.append(_metered(x, meter, span, sources, np.random.default_rng([scenario.seed, 0, index])))
     for index, group in enumerate(scenario.members, start=1):
-        with _naming(f"{path}: members[{index}]."):
-            _check(group, scenario, feeder)
-        members += _draw(group, span, np.random.default_rng([scenario.seed, index]), numbers[group.name])
-        numbers[group.name] += len(group.buses)
-    network = Network(feeder, rules.v_min, rules.v_max)
-    idle = solve_flow(feeder, np.zeros(feeder.node_count, dtype=complex))
+        with naming(f"{path}: members[{index}]."):
+            _check(group, scenario)
+            members += _draw(group, span, sources, np.random.default_rng([scenario.seed, index]), numbers[group.name])
+        numbers[group.name] += group.size
+    network = Network(feeder or ONE_BUS, rules.v_min, rules.v_max)
+    idle = solve_flow(network.feeder, np.zeros(network.feeder.node_count, dtype=complex))
     if not network.holds(idle):
         raise InputError(f"{path}: even with no load, {network.worst(idle)}. Widen the band, or mend the feeder.")
-    return Street(rules, network, members, slots, former)
+    return Street(rules, network, members, slots, former, [*sources.warnings, *_warnings(scenario, members)])
 
 
-@contextmanager
-def _naming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}{error}") from None
+def _warnings(scenario: Scenario, members: Sequence[Member]) -> Iterator[str]:
+    recordings = [(x.name, x.recording) for x in members if x.recording]
+    unprepared = [name for name, x in recordings if x.estimated[: x.run.start].all()]
+    if unprepared and scenario.forecast == "learned":
+        who = "the files hold" if len(unprepared) == len(recordings) else f"for {some(unprepared)}, the files hold"
+        yield (
+            f"{who} no data from the week before the run, so on the first day each forecast only repeats the slot "
+            "just ended. A later start would give the forecasts days to learn from."
+        )
+    if scenario.weather and not any(x.pv for x in (*scenario.members, *scenario.meters)):
+        yield "the weather changes nothing, because it drives only the PV of a pv table, and there is none."
 
 
-def _former(scenario: Scenario, feeder: Feeder, path: Path) -> int | None:
+def _bus(label: int | str | None, feeder: Feeder | None, key: str) -> int:
+    """With no feeder, everyone is on one bus, whatever the scenario says."""
+    if feeder is None:
+        return ONE_BUS.buses[0].id
+    with naming(f"{key}: "):
+        if label is None:
+            raise InputError("with a feeder, each member needs a bus. Add it, or leave out the feeder.")
+        return feeder.bus_called(label)
+
+
+def _former(scenario: Scenario, feeder: Feeder | None, path: Path) -> int | None:
     """Sites enrol first, so this is also the member whom the community's books take to form the grid."""
     if not scenario.rules.islanded:
         return None
-    reference = [bus.id for bus in feeder.buses if bus.node == GRID_NODE]
+    reference = [bus.id for bus in (feeder or ONE_BUS).buses if bus.node == GRID_NODE]
     for index, section in enumerate(scenario.sites):
-        if section.bus in reference:
+        if _bus(section.bus, feeder, f"{path}: sites[{index + 1}].bus") in reference:
             return index
+    where = f" at bus {feeder.label_of(reference[0])}, the feeder's voltage reference" if feeder else ""
     raise InputError(
-        f"{path}: without a tariff the community is an island, and a site must form its grid. Add one to [[sites]] "
-        f"at bus {reference[0]}, the feeder's voltage reference."
+        f"{path}: without a tariff the community is an island, and a site must form its grid. Add one to [[sites]]"
+        f"{where}."
     )
 
 
-def _join(x: SiteSection, scenario: Scenario, feeder: Feeder, folder: Path, forms_grid: bool) -> SiteMember:
+def _join(x: SiteSection, scenario: Scenario, sources: Sources, folder: Path, forms_grid: bool) -> SiteMember:
     _check_name(x.name)
     if sum(other.name == x.name for other in scenario.sites) > 1:
         raise InputError(f"name: two sites are called '{x.name}'. Give each its own name.")
-    with _naming("bus: "):
-        feeder.node_of(x.bus)
-    with _naming("site: "):
+    bus = _bus(x.bus, sources.feeder, "bus")
+    with naming("site: "):
         site = read_site(find_site(x.site, folder), x.case)
-    connection = Connection.of(site, scenario.rules, scenario.start, x.site_bus, x.max_kw, forms_grid)
-    return SiteMember(x.name, x.bus, connection, x.flex_price)
+    connection = Connection.of(site, sources.rules, scenario.start, x.site_bus, x.max_kw, forms_grid)
+    return SiteMember(x.name, bus, connection, x.flex_price)
 
 
 def _check_name(name: str) -> None:
-    if not name.isprintable():
-        raise InputError("name: use printable characters only.")
+    if not name.isprintable() or not name.strip():
+        raise InputError("name: use printable characters only, and not only spaces.")
 
 
-def _check(group: Group, scenario: Scenario, feeder: Feeder) -> None:
+def _check(group: Equipped, scenario: Scenario) -> None:
     _check_name(group.name)
-    with _naming("buses: "):
-        for bus in group.buses:
-            feeder.node_of(bus)
+    if group.pv and not scenario.weather:
+        if not group.pv.profiles:
+            raise InputError("pv: its output needs a source. Add [weather] to the scenario, or profiles to this table.")
+        if group.pv.tilt is not None or group.pv.azimuth is not None:
+            raise InputError("pv: a profile has its own tilt and azimuth. Remove them, or add [weather].")
     if x := group.appliance:
         appliance, calendar = Appliance(x.energy_kwh[1], x.max_kw, x.earliest, x.done_by), scenario.rules.calendar
         for day in (*scenario.dates, scenario.start + timedelta(days=scenario.days)):
@@ -107,28 +134,63 @@ def _check(group: Group, scenario: Scenario, feeder: Feeder) -> None:
                 )
 
 
-def _draw(group: Group, span: Span, rng: np.random.Generator, earlier: int) -> Iterator[Household]:
-    """PV and batteries are handed out in one order, so batteries go to the owners of PV first."""
-    calendar, known, count = span.rules.calendar, span.known, len(group.buses)
+def _metered(x: MeterSection, meter: Meter, span: Span, sources: Sources, rng: np.random.Generator) -> Household:
+    for key, added in (("pv", x.pv), ("battery", x.battery), ("appliance", x.appliance)):
+        if added and added.share != 1:
+            raise InputError(f"{key}.share: a meter is one member, who either has it or not. Remove the share.")
+    recording, bus = Recording.of(meter, span.known, span.slots), _bus(x.bus, sources.feeder, "bus")
+    load_kw, pv_kw = recording.power_kw()
+    peak_kw = round(float(pv_kw[recording.run].max()), 3)
+    bare = Household(x.name, bus, round(x.power_factor, 3), peak_kw, None, None, 0.0, span, load_kw, pv_kw, recording)
+    return _equipped(bare, x, sources.weather, rng, 0.0, 0.0)
+
+
+def _draw(group: Group, span: Span, sources: Sources, rng: np.random.Generator, earlier: int) -> Iterator[Household]:
+    calendar, known, count = span.rules.calendar, span.known, group.size
+    buses = [_bus(label, sources.feeder, "buses") for label in group.buses or [None] * count]
     solar_rank, appliance_rank = (rng.permutation(count) + 0.5) / count, (rng.permutation(count) + 0.5) / count
-    for n, (bus, own) in enumerate(zip(group.buses, rng.spawn(count), strict=True)):
+    for n, (bus, own) in enumerate(zip(buses, rng.spawn(count), strict=True)):
         load = profiles.load_kw(
             *(str(own.choice(group.load.profiles)), own.uniform(*group.load.annual_kwh), calendar, known),
             weeks=int(own.integers(-MOST_WEEKS_MOVED, MOST_WEEKS_MOVED + 1)),
             minutes=15 * int(own.integers(-MOST_QUARTER_HOURS_MOVED, MOST_QUARTER_HOURS_MOVED + 1)),
         )
-        flex_price, peak_kw, pv, battery, appliance = own.uniform(*group.flex_price), 0.0, 0 * load, None, None
-        if group.pv and solar_rank[n] < group.pv.share:
-            peak_kw = _size(own, group.pv.peak_kw)
-            pv = profiles.pv_kw(str(own.choice(group.pv.profiles)), peak_kw, calendar, known)
-        if (b := group.battery) and solar_rank[n] < b.share:
-            battery = Battery(_size(own, b.capacity_kwh), b.power_kw, b.one_way_efficiency, b.wear_cost_per_kwh)
-        if (a := group.appliance) and appliance_rank[n] < a.share:
-            appliance = Appliance(_size(own, a.energy_kwh), a.max_kw, a.earliest, a.done_by)
-        name = f"{group.name} {earlier + n + 1}"
-        yield Household(
-            name, bus, round(group.load.power_factor, 3), peak_kw, battery, appliance, flex_price, span, load, pv
-        )
+        name, power_factor = f"{group.name} {earlier + n + 1}", round(group.load.power_factor, 3)
+        bare = Household(name, bus, power_factor, 0.0, None, None, 0.0, span, load, 0 * load)
+        yield _equipped(bare, group, sources.weather, own, solar_rank[n], appliance_rank[n])
+
+
+def _equipped(
+    home: Household,
+    x: Equipped,
+    weather: Weather | None,
+    rng: np.random.Generator,
+    solar_rank: float,
+    appliance_rank: float,
+) -> Household:
+    """PV and batteries are handed out by one rank, so a group's batteries go to the owners of PV first."""
+    home = replace(home, flex_price=rng.uniform(*x.flex_price))
+    if x.pv and solar_rank < x.pv.share:
+        peak_kw = _size(rng, x.pv.peak_kw)
+        pv_kw = home.pv_kw + _pv_kw(x.pv, peak_kw, home.span, weather, rng)
+        home = replace(home, pv_peak_kw=home.pv_peak_kw + peak_kw, pv_kw=pv_kw, added_pv_kw=peak_kw)
+    if (b := x.battery) and solar_rank < b.share:
+        battery = Battery(_size(rng, b.capacity_kwh), b.power_kw, b.one_way_efficiency, b.wear_cost_per_kwh)
+        home = replace(home, battery=battery)
+    if (a := x.appliance) and appliance_rank < a.share:
+        home = replace(home, appliance=Appliance(_size(rng, a.energy_kwh), a.max_kw, a.earliest, a.done_by))
+    return home
+
+
+def _pv_kw(x: PvSection, peak_kw: float, span: Span, weather: Weather | None, rng: np.random.Generator) -> Floats:
+    """A profile is drawn even under weather, so that adding weather leaves the rest of a seed's street as it was."""
+    profile = str(rng.choice(x.profiles)) if x.profiles else ""
+    if weather is None:
+        return profiles.pv_kw(profile, peak_kw, span.rules.calendar, span.known)
+    array = PvArray(peak_kw=1.0).changed("pv", tilt=x.tilt, azimuth=x.azimuth)
+    wh_per_kw = WH_PER_KWH * span.rules.calendar.slot_hours
+    running_wh = np.cumsum(peak_kw * wh_per_kw * _output_kw(weather, array, span.known))
+    return np.diff(running_wh.round(), prepend=0) / wh_per_kw  # in whole Wh, as meter data is
 
 
 def _size(rng: np.random.Generator, span: tuple[float, float]) -> float:

@@ -10,6 +10,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ems.assets.section import Name
 from grid.document import Section, check_document, read_toml
 from grid.errors import InputError, suggest
+from grid.meters.options import ReadOptions
+from grid.prices import PriceOptions
 from market.rules import Rules
 from pilots.profiles import profile_names
 
@@ -17,11 +19,23 @@ SCENARIO_FORMAT = 1
 BUNDLED = Path(__file__).parent / "scenarios"
 MOST_MEMBERS = 20_000
 MOST_SITES = 200
+MOST_DAYS = 1100
+LONGEST_NAME = 60
 MOST_MEMBER_SLOTS = 50_000_000
 
 
 def _as_span(value: object) -> object:
     return (value, value) if isinstance(value, int | float) else value
+
+
+def _one_or_several(value: object) -> object:
+    return (value,) if isinstance(value, str) else value
+
+
+def _bus(value: object) -> int | str:
+    if isinstance(value, bool) or not isinstance(value, int | str):
+        raise ValueError("give the bus's number, or its name in quotes.")
+    return value
 
 
 def _in_order(span: tuple[float, float]) -> tuple[float, float]:
@@ -51,6 +65,10 @@ Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Amounts = Annotated[tuple[Amount, Amount], BeforeValidator(_as_span), AfterValidator(_in_order)]
 Sizes = Annotated[tuple[Size, Size], BeforeValidator(_as_span), AfterValidator(_in_order)]
 Whole = Annotated[int, Field(strict=True)]
+Files = Annotated[
+    tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_one_or_several), Field(min_length=1)
+]
+BusName = Annotated[int | str, BeforeValidator(_bus)]
 LocalTime = Annotated[time, AfterValidator(_local)]
 
 
@@ -61,9 +79,13 @@ class LoadSection(Section):
 
 
 class PvSection(Section):
+    """It follows the scenario's weather at `tilt` and `azimuth` if there is any, and else one of `profiles`."""
+
     share: Share = 1.0
-    profiles: tuple[Annotated[str, AfterValidator(_profile_of("pv"))], ...] = Field(min_length=1)
+    profiles: tuple[Annotated[str, AfterValidator(_profile_of("pv"))], ...] = ()
     peak_kw: Sizes
+    tilt: float | None = Field(default=None, ge=0, le=90)
+    azimuth: float | None = Field(default=None, ge=0, le=360)
 
 
 class BatterySection(Section):
@@ -88,23 +110,76 @@ class ApplianceSection(Section):
         return self
 
 
-class Group(Section):
-    """One member at each of `buses`. Where a size is a range, each member draws their own from it."""
+class Equipped(Section):
+    """Where a size is a range, each member draws their own from it."""
 
-    name: str = Field(min_length=1, max_length=60)
-    buses: tuple[Whole, ...] = Field(min_length=1, max_length=MOST_MEMBERS)
-    load: LoadSection
+    name: str = Field(min_length=1, max_length=LONGEST_NAME)
     pv: PvSection | None = None
     battery: BatterySection | None = None
     appliance: ApplianceSection | None = None
     flex_price: Amounts = (0.0, 0.0)
 
 
+class Group(Equipped):
+    """One member at each of `buses` or, with no feeder, `count` members."""
+
+    buses: tuple[BusName, ...] = Field(default=(), max_length=MOST_MEMBERS)
+    count: Whole | None = Field(default=None, ge=1, le=MOST_MEMBERS)
+    load: LoadSection
+
+    @model_validator(mode="after")
+    def _check_count(self) -> Self:
+        if bool(self.buses) == bool(self.count):
+            raise ValueError(
+                "give either buses, with one for each member, or a count of members if there is no feeder."
+            )
+        return self
+
+    @property
+    def size(self) -> int:
+        return self.count or len(self.buses)
+
+
+class MeterSection(Equipped):
+    """One member whose energy is that of the meter `id` in `file`. Its PV, battery and appliance are added to that."""
+
+    file: Files
+    id: str | None = None
+    read: ReadOptions = ReadOptions()
+    bus: BusName | None = None
+    power_factor: float = Field(default=0.95, ge=0.5, le=1)
+
+
+class Retail(Section):
+    """From a file's price to a member's: times `multiplier`, plus `adder` for each kWh."""
+
+    multiplier: float = Field(default=1.0, ge=-1e6, le=1e6, strict=True)
+    adder: float = Field(default=0.0, ge=-1e5, le=1e5, strict=True)
+
+
+class PricesSection(PriceOptions):
+    """A direction that is left out keeps the tariff's prices."""
+
+    file: Files
+    imports: Retail | None = Field(default=None, alias="import")
+    exports: Retail | None = Field(default=None, alias="export")
+
+    @model_validator(mode="after")
+    def _check_directions(self) -> Self:
+        if self.imports is None and self.exports is None:
+            raise ValueError("say which prices follow the file. Add import = { adder = 0.15 }, export = {}, or both.")
+        return self
+
+
+class WeatherSection(Section):
+    file: str = Field(min_length=1)
+
+
 class SiteSection(Section):
     """One member at `bus`. `site` is a bundled name or a file, and `site_bus` the bus of its own that is connected."""
 
-    name: str = Field(min_length=1, max_length=60)
-    bus: Whole
+    name: str = Field(min_length=1, max_length=LONGEST_NAME)
+    bus: BusName | None = None
     site: str = Field(min_length=1)
     case: str | None = None
     site_bus: Name | None = None
@@ -134,21 +209,36 @@ class Scenario(Section):
     format: Literal[1]
     title: str = Field(min_length=1, max_length=200)
     about: str = Field(default="", max_length=5000)
-    feeder: str
+    feeder: str | None = None
     start: date = Field(ge=date(1980, 1, 1), le=date(2100, 1, 1))
-    days: Whole = Field(default=7, ge=1, le=1100)
+    days: Whole = Field(default=7, ge=1, le=MOST_DAYS)
     seed: Whole = Field(default=1, ge=0)
     forecast: Literal["learned", "perfect"] = "learned"
     rules: Rules
+    prices: PricesSection | None = None
+    weather: WeatherSection | None = None
     members: tuple[Group, ...] = ()
+    meters: tuple[MeterSection, ...] = Field(default=(), max_length=MOST_MEMBERS)
     sites: tuple[SiteSection, ...] = Field(default=(), max_length=MOST_SITES)
     events: tuple[EventSection, ...] = Field(default=(), max_length=1000)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _tariff_from_prices(cls, data: object) -> object:
+        """Where a file gives both prices, no daily ones are needed. These stand in, and no slot of the run has them."""
+        if not isinstance(data, dict) or not all(isinstance(data.get(key), dict) for key in ("prices", "rules")):
+            return data
+        if "fallback_price" in data["rules"]:
+            raise ValueError("prices are a utility's, and an island has none. Remove [prices] or the fallback_price.")
+        if "tariff" in data["rules"] or not {"import", "export"} <= data["prices"].keys():
+            return data
+        return data | {"rules": data["rules"] | {"tariff": {"import_price": 0.0, "export_price": 0.0}}}
+
     @model_validator(mode="after")
     def _check_size(self) -> Self:
-        count = sum(len(group.buses) for group in self.members) + len(self.sites)
+        count = sum(group.size for group in self.members) + len(self.meters) + len(self.sites)
         if not count:
-            raise ValueError("a community needs members. Add [[members]] or [[sites]].")
+            raise ValueError("a community needs members. Add [[meters]], [[members]] or [[sites]].")
         if count > MOST_MEMBERS or count * len(self.slots) > MOST_MEMBER_SLOTS:
             raise ValueError(
                 f"a run has at most {MOST_MEMBERS:,} members, and {MOST_MEMBER_SLOTS:,} members times slots. "

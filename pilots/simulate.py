@@ -1,7 +1,7 @@
 """Running a scenario from its file to its report."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,14 +42,24 @@ class Simulation:
 
 
 def simulate(
-    name: str | Path, out: Path | None, compare: bool, replace: bool, progress: Progress = silently, **changes: Any
+    name: str | Path,
+    out: Path | None,
+    compare: bool,
+    replace: bool,
+    progress: Progress = silently,
+    warn: Callable[[str], None] | None = None,
+    **changes: Any,
 ) -> Simulation:
     """`changes` override the scenario's own days, start, seed, forecast and mechanism."""
     path = find_scenario(name)
     scenario = read_scenario(path, **changes)
     street, calls = populate(scenario, path), calls_of(scenario, path)
-    folder = out or free_folder(path.stem)
+    # A file that is merely called "scenario" is better known by its folder.
+    folder = out or free_folder(path.resolve().parent.name if path.stem == "scenario" else path.stem)
     with drafting(folder, replace) as draft:
+        if warn:
+            for warning in street.warnings:
+                warn(warning)
         pilot = run_pilot(scenario, street, calls, draft, compare, progress)
         write_tables(pilot, draft)
         (draft / REPORT_FILE).write_text(render_report(pilot), encoding="utf-8")
@@ -65,7 +75,8 @@ def run_pilot(
         for slot in progress(slots, "Trading"):
             run.step(slot)
         run.settle()
-        books = Books.of(run.community, slots, len(street.network.feeder.buses))
+        metered = [account for account, x in zip(run.accounts, street.members, strict=True) if x.recording]
+        books = Books.of(run.community, slots, len(street.network.feeder.buses), metered)
     # On an island the members pay for demand response themselves, so it brings the community nothing.
     paid_calls, income = ([], 0.0) if rules.islanded else (calls, books.incentives)
     market = Run(run.trace, Costs.of(street, run.trace, books.utility_bill, income))

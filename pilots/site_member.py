@@ -36,6 +36,7 @@ class SiteMember:
     kind = SITE_KIND
     power_factor = 1.0
     is_flexible = True
+    recording = None
 
     @property
     def equipment(self) -> Equipment:

@@ -7,22 +7,34 @@ from functools import cached_property
 import numpy as np
 
 from ems.control import Operation
+from grid.feeder import GRID_NODE, Bus, Feeder
 from grid.limits import Network
 from grid.powerflow import Flow, solve_flow
 from grid.units import Floats, Ints
 from market.rules import Rules
 from pilots.member import Member, Player
 
+ONE_BUS = Feeder((Bus(0, GRID_NODE, 0.4),), (), 1.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Street:
-    """On an island, `former` is the place among `members` of the one who forms the grid."""
+    """On an island, `former` is the place among `members` of the one who forms the grid.
+
+    `warnings` are what a reader of the results should know about the input.
+    """
 
     rules: Rules
     network: Network
     members: Sequence[Member]
     slots: range
     former: int | None = None
+    warnings: Sequence[str] = ()
+
+    @property
+    def feeder(self) -> Feeder | None:
+        """None if the scenario has none. Its `network` is then one bus, without losses or limits."""
+        return None if self.network.feeder is ONE_BUS else self.network.feeder
 
     @property
     def former_name(self) -> str | None:

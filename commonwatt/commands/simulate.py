@@ -1,7 +1,8 @@
 """`commonwatt simulate`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,7 +17,7 @@ EXAMPLE = "commonwatt simulate brooklyn --days 2 --mechanism uniform --out out/u
 
 
 def run(
-    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A bundled name (brooklyn) or a TOML file.")],
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="brooklyn, ouessant or a TOML file.")],
     days: Annotated[int | None, typer.Option(metavar="N", help="How many local days to run.")] = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The first day, such as 2026-05-13.")] = None,
     mechanism: Annotated[str | None, typer.Option(metavar="NAME", help="nodal or uniform.")] = None,
@@ -30,7 +31,7 @@ def run(
     """Simulate a pilot, audit it and write its report.
 
     An option that is left out takes the scenario's value. DIR receives report.html, CSV tables and the community's
-    own database and chain.
+    own database and chain. `commonwatt scenario new` makes a TOML file from a folder of meter files.
     """
     result = commonwatt.simulate(
         scenario,
@@ -43,9 +44,13 @@ def run(
         compare=compare,
         replace=replace,
         progress=output.progress,
+        warn=output.warn,
     )
     if fallbacks := result.summary["fallback_slots"]:
-        output.warn(f"{fallbacks} of the slots could not be cleared, and fell back to the tariff. The report says why.")
+        price = "fixed price" if result.summary["islanded"] else "tariff"
+        output.warn(
+            f"{fallbacks} of the slots could not be cleared, and fell back to the {price}. The report says why."
+        )
     cost = result.summary["cost"]
     if result.summary["violations"]["metered"] and cost["planner"] is not None and cost["market"] < cost["planner"]:
         output.warn("the market broke limits that the reference runs were held to, so the costs cannot be compared.")
@@ -66,6 +71,7 @@ def _summarise(result: "Simulation") -> None:
         "Traded locally": f"{x['local_kwh']:,.0f} kWh",
         "Cost": f"{cost['market']:z,.2f} {currency}",
         "Limits broken": f"in {broken['cleared']} slots as cleared, {broken['metered']} as metered",
+        **_energy(x),
         "Demand response": f"events {dr['events']}, delivered {dr['delivered_kwh']:,.1f} kWh, paid {dr['paid']:,.2f}",
         "Audit": f"{'passed' if result.audit.ok else 'FAILED'}, on a chain of {x['ledger']['blocks']:,} blocks",
         "Report": str(result.report),
@@ -73,5 +79,19 @@ def _summarise(result: "Simulation") -> None:
     if cost["no_market"] is not None:
         facts["Cost"] += f" (no market {cost['no_market']:z,.2f}; central planner {cost['planner']:z,.2f})"
         facts["Limits broken"] += f", {broken['no_market']} with no market"
-    title = f"{x['title']}: {x['members']:,} members, {x['slots']:,} slots, {x['mechanism']} market"
+    if not x["limits_checked"]:
+        facts["Limits broken"] = "not checked, because the scenario has no feeder"
+    market = f"{x['mechanism']} market" if x["limits_checked"] else "one local price"
+    title = f"{x['title']}: {x['members']:,} members, {x['slots']:,} slots, {market}"
     output.print_summary(title, facts)
+
+
+def _energy(summary: Mapping[str, Any]) -> dict[str, str]:
+    facts = {}
+    for channel, x in summary["energy"].items():
+        filled = f", {x['filled_kwh']:,.3f} filled in" if x["filled_kwh"] else ""
+        label = "PV" if channel == "pv" else channel.capitalize()
+        facts[label] = f"{x['input_kwh']:,.3f} kWh in the input{filled}, {x['simulated_kwh']:,.3f} simulated"
+    if count := summary["estimated_readings"]:
+        facts["Estimated"] = f"{count:,} of {summary['members'] * summary['slots']:,} readings"
+    return facts

@@ -44,6 +44,10 @@ class TimeCharts:
             "voltage": self._figure(voltages, "Voltage, per unit", ".4f", (rules.v_min, rules.v_max)),
             "loading": self._figure(loading, "% of rating", ".1f", (100,)),
         }
+        if not self._pilot.street.feeder:
+            del figures["voltage"], figures["loading"]
+        if not any(x.equipment.battery_kwh for x in self._pilot.street.members):
+            del figures["storage"]
         if rules.islanded:
             figures["shedding"] = self._figure(
                 self._by_run(lambda x: x.by_slot("lost") / hours), "kW not served", ".1f"
@@ -85,14 +89,17 @@ class TimeCharts:
                 ("Fixed price with no market", imports, "no_market", "dash"),
                 ("Value of lost load", lost_load, "", "dot"),
             ]
+        spread = [
+            self._line("Lowest bus", books.bus_prices.min(axis=1), colour, np.fmin, width=0) | {"showlegend": False},
+            self._line("Highest bus", books.bus_prices.max(axis=1), colour, np.fmax, width=0)
+            | {**band, "name": "Range over the feeder", "hovertemplate": "Highest bus: %{y}<extra></extra>"},
+        ]
         return [
             *(
                 self._line(name, y, RUN_COLOURS.get(run, LIMIT), width=1.2, dash=dash)
                 for name, y, run, dash in references
             ),
-            self._line("Lowest bus", books.bus_prices.min(axis=1), colour, np.fmin, width=0) | {"showlegend": False},
-            self._line("Highest bus", books.bus_prices.max(axis=1), colour, np.fmax, width=0)
-            | {**band, "name": "Range over the feeder", "hovertemplate": "Highest bus: %{y}<extra></extra>"},
+            *(spread if self._pilot.street.feeder else ()),
             self._line("Local price", books.energy_price, colour),
         ]
 

@@ -31,7 +31,7 @@ def feeder_maps(pilot: Pilot, step: int) -> dict[str, Figure]:
     buses = _dots(
         [at[bus.node] for bus in feeder.buses],
         [
-            f"Bus {bus.id}: " + ("no price" if x is None else f"{x:.3f}")
+            f"Bus {escape(str(feeder.label_of(bus.id)), quote=False)}: " + ("no price" if x is None else f"{x:.3f}")
             for bus, x in zip(feeder.buses, prices, strict=True)
         ],
         {"size": 10, "color": prices, "colorscale": "Viridis", "line": {"color": "white", "width": 0.5}},
@@ -47,7 +47,10 @@ def feeder_maps(pilot: Pilot, step: int) -> dict[str, Figure]:
     sizes = [18 if branch.kind == "trafo" else 1 for branch in feeder.branches]
     branches = _dots(
         [((a[0] + b[0]) / 2, (a[1] + b[1]) / 2) for a, b in ends],
-        [f"{branch.name.capitalize()}: {x:.0f}%" for branch, x in zip(feeder.branches, loading, strict=True)],
+        [
+            f"{escape(branch.name[0].upper() + branch.name[1:], quote=False)}: {x:.0f}%"
+            for branch, x in zip(feeder.branches, loading, strict=True)
+        ],
         {"size": sizes, "color": loading.round(1).tolist(), "colorscale": LOADING_SCALE, "cmin": 0, "cmax": 100},
         "Loading, % of rating",
     )

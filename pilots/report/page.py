@@ -1,11 +1,13 @@
 """The report's page. It holds its own scripts and data, so it opens without a network."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
+from grid.meters.estimate import RULE
 from grid.units import Floats
 from ledger.registry import OPERATOR_ID
 from pilots.costs import stored_value
@@ -28,10 +30,19 @@ class _Kind:
     gain: float | None
 
 
+@dataclass(frozen=True)
+class _Estimates:
+    """One member's estimated readings, and the days whose statements count any."""
+
+    name: str
+    slots: int
+    days: list[int]
+
+
 def render_report(pilot: Pilot) -> str:
     calendar, charts, step = pilot.street.rules.calendar, TimeCharts(pilot), tightest_step(pilot)
-    figures = charts.figures() | feeder_maps(pilot, step)
-    if pilot.gains is not None and pilot.scenario.members:
+    figures = charts.figures() | (feeder_maps(pilot, step) if pilot.street.feeder else {})
+    if pilot.gains is not None and (pilot.scenario.members or pilot.scenario.meters):
         figures["gains"] = gains_figure(pilot, pilot.gains)
     environment = Environment(
         loader=PackageLoader("pilots.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
@@ -41,6 +52,7 @@ def render_report(pilot: Pilot) -> str:
         "count": lambda number, noun: f"{number:,} {noun}{'' if number == 1 else 's'}",
         "day": lambda day: f"{day.day} {day:%B %Y}",
         "moment": lambda at: "{0:%a} {0.day} {0:%b}, {0:%H:%M}".format(calendar.local(at)),
+        "date": lambda at: "{0.day} {0:%b}".format(calendar.local(at)),
         "clock": lambda at: f"{calendar.local(at):%H:%M}",
     }
     received = pilot.books.received()
@@ -57,6 +69,9 @@ def render_report(pilot: Pilot) -> str:
         stored_value=stored_value(pilot.street.rules),
         minutes_per_point=charts.slots_per_point * calendar.slot_minutes,
         map_step=step,
+        estimates=_estimates(pilot),
+        estimating_rule=RULE,
+        changed_by=list(dict.fromkeys(cause for x in pilot.balances for cause in x.changed_by.split("; ") if cause)),
         tables=list(TABLES),
         figures=figures,
         plotly=get_plotlyjs(),
@@ -67,6 +82,16 @@ def _figure(value: float | None, digits: int = 2, signed: bool = False) -> str:
     if value is None:
         return "not run"
     return f"{round(value, digits) + 0.0:{'+' if signed else ''},.{digits}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def _estimates(pilot: Pilot) -> list[_Estimates]:
+    days = defaultdict(list)
+    for x in pilot.books.statements:
+        if x.estimated_slots:
+            days[x.account].append(x.period)
+    members = zip(pilot.street.members, pilot.accounts, pilot.estimated_slots, strict=True)
+    found = [_Estimates(x.name, slots, sorted(days[account])) for x, account, slots in members if slots]
+    return sorted(found, key=lambda x: -x.slots)
 
 
 def _kinds(pilot: Pilot) -> list[_Kind]:

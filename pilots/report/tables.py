@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import asdict, fields
 from pathlib import Path
 
 from grid.table import write_table
 from grid.units import from_micro, to_kwh
+from pilots.energy import Balance
 from pilots.pilot import Pilot
 
 Rows = Iterator[dict[str, object]]
 _AWARD_COLUMNS = ("event", "start", "end", "member", "awarded_kwh", "price", "baseline_kwh", "delivered_kwh", "paid")
+_WITHOUT_ROWS = {"demand_response.csv": _AWARD_COLUMNS, "energy.csv": tuple(x.name for x in fields(Balance))}
 _ENERGIES = {
     "generator_kwh": "fuelled",
     "renewable_kwh": "renewable",
@@ -22,7 +25,7 @@ _ENERGIES = {
 
 def write_tables(pilot: Pilot, folder: Path) -> None:
     for name, table in TABLES.items():
-        header = list(next(table(pilot), _AWARD_COLUMNS))  # Only the awards can be without rows.
+        header = list(next(table(pilot), None) or _WITHOUT_ROWS[name])
         write_table(folder / name, header, ([_cell(value) for value in row.values()] for row in table(pilot)))
 
 
@@ -39,13 +42,13 @@ def _costs(pilot: Pilot) -> Rows:
 
 def _members(pilot: Pilot) -> Rows:
     net, without, gains = pilot.market.trace.net, pilot.bills_without_market, pilot.gains
-    lost, borne = pilot.market.trace.by_member("lost"), pilot.market.costs.borne
+    lost, borne, feeder = pilot.market.trace.by_member("lost"), pilot.market.costs.borne, pilot.street.feeder
     for n, (x, account) in enumerate(zip(pilot.street.members, pilot.accounts, strict=True)):
         equipment = x.equipment
         yield {
             "member": x.name,
             "account": account,
-            "bus": x.bus,
+            "bus": feeder.label_of(x.bus) if feeder else None,
             "kind": x.kind,
             "pv_peak_kw": equipment.renewable_peak_kw,
             "generator_kw": equipment.generator_kw,
@@ -54,6 +57,7 @@ def _members(pilot: Pilot) -> Rows:
             "import_kwh": net[:, n].clip(min=0).sum(),
             "export_kwh": -net[:, n].clip(max=0).sum(),
             "lost_load_kwh": lost[n],
+            "estimated_slots": pilot.estimated_slots[n],
             **{part: amounts[n] for part, amounts in borne.items()},
             "bill": pilot.bills[n],
             "bill_without_market": None if without is None else without[n],
@@ -61,10 +65,22 @@ def _members(pilot: Pilot) -> Rows:
         }
 
 
+def _energy(pilot: Pilot) -> Rows:
+    for x in pilot.balances:
+        yield {key: round(value, 3) if isinstance(value, float) else value for key, value in asdict(x).items()}
+
+
 def _slots(pilot: Pilot) -> Rows:
     rules, slots, books, trace = pilot.street.rules, pilot.street.slots, pilot.books, pilot.market.trace
     imports, exports = rules.prices(slots)
     for step, slot in enumerate(slots):
+        physics = {
+            "losses_kwh": trace.losses[step],
+            "lowest_voltage_pu": trace.v_low[step],
+            "highest_voltage_pu": trace.v_high[step],
+            "highest_loading": trace.loading[step],
+            "metered_violation": int(trace.broken[step]),
+        }
         yield {
             "time": rules.calendar.iso(slot),
             "import_price": None if rules.islanded else imports[step],
@@ -74,18 +90,15 @@ def _slots(pilot: Pilot) -> Rows:
             "highest_bus_price": books.bus_prices[step].max(),
             **{f"grid_kwh_{name}": run.trace.grid[step] for name, run in pilot.runs.items()},
             **{column: trace.by_slot(field)[step] for column, field in _ENERGIES.items()},
-            "losses_kwh": trace.losses[step],
-            "lowest_voltage_pu": trace.v_low[step],
-            "highest_voltage_pu": trace.v_high[step],
-            "highest_loading": trace.loading[step],
-            "metered_violation": int(trace.broken[step]),
+            **(physics if pilot.street.feeder else dict.fromkeys(physics)),
             "binding_limits": "; ".join(books.binding[step]),
             "fallback": books.fallbacks.get(slot),
         }
 
 
 def _bus_prices(pilot: Pilot) -> Rows:
-    names = [f"bus_{bus.id}" for bus in pilot.street.network.feeder.buses]
+    feeder = pilot.street.network.feeder
+    names = [f"bus_{feeder.label_of(bus.id)}" for bus in feeder.buses]
     for slot, prices in zip(pilot.street.slots, pilot.books.bus_prices, strict=True):
         yield {"time": pilot.street.rules.calendar.iso(slot), **dict(zip(names, prices.tolist(), strict=True))}
 
@@ -116,6 +129,7 @@ def _awards(pilot: Pilot) -> Rows:
 TABLES: dict[str, Callable[[Pilot], Rows]] = {
     "costs.csv": _costs,
     "members.csv": _members,
+    "energy.csv": _energy,
     "statements.csv": _statements,
     "slots.csv": _slots,
     "bus_prices.csv": _bus_prices,

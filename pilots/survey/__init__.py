@@ -1,0 +1,1 @@
+"""From a folder of exports to a scenario that runs as it is."""

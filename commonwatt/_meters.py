@@ -109,6 +109,6 @@ def _summary(meter: Meter) -> MeterSummary:
         load_kwh=load_kwh,
         pv_kwh=pv_kwh,
         missing_intervals=int((~present).sum()),
-        estimated_intervals=int(meter.estimated.sum()),
+        estimated_intervals=int((meter.estimated & present).sum()),
         warnings=check(meter),
     )

@@ -131,7 +131,8 @@ def _flow(
                 f"{path}, line {blocks[0].line}: no ReadingType gives these values' unit. Say it with --unit."
             )
         exponent, is_power = exponent + UNITS[options.unit], not options.unit.endswith("h")
-    how.append(f"{direction.capitalize()} is in {'mean W' if is_power else 'Wh'} times 10^{exponent}.")
+    scale = f" times 10^{exponent}" if exponent else ""
+    how.append(f"{direction.capitalize()} is in {'mean W' if is_power else 'Wh'}{scale}.")
     if any("powerOfTenMultiplier" in block.fields for block in blocks):
         stated = "powerOfTenMultiplier" in kind.fields
         (how if stated else warnings).append(

@@ -10,6 +10,7 @@ from grid.errors import InputError
 from grid.meters.espi_feed import Entry
 
 LONGEST_LINK = 2000
+SHORTEST_OWN_ID = 5
 
 
 @dataclass(eq=False)
@@ -79,15 +80,16 @@ def usage_points(path: Path, entries: Sequence[Entry]) -> list[UsagePoint]:
         key = point or (named[0] if named else "")
         if key not in found:
             entry = key if isinstance(key, Entry) else Entry(block.line, href=key)
-            found[key] = UsagePoint(
-                entry.href.rpartition("/")[2][:100] or path.stem, entry, clocks.linked_or_only(entry)
-            )
+            found[key] = UsagePoint(entry.href.rpartition("/")[2][:100], entry, clocks.linked_or_only(entry))
         found[key].blocks.setdefault(kind, []).append(block)
-    return _named_apart(list(found.values()))
+    return _named_apart(path, list(found.values()))
 
 
-def _named_apart(points: list[UsagePoint]) -> list[UsagePoint]:
-    """Each customer's usage points may be numbered from 1."""
+def _named_apart(path: Path, points: list[UsagePoint]) -> list[UsagePoint]:
+    """Many utilities number each customer's usage points from 0 or 1, which tells no home from another."""
+    for point in points:
+        if not point.id or (point.id.isdigit() and len(point.id) < SHORTEST_OWN_ID):
+            point.id = path.stem if len(points) == 1 else f"{path.stem}-{point.id}"
     if len({point.id for point in points}) < len(points):
         for number, point in enumerate(points, start=1):
             point.id = f"{point.id}-{number}"

@@ -15,7 +15,7 @@ from grid.errors import InputError
 from grid.meters.assemble import Series, assemble, in_file, joined, split_net
 from grid.meters.meter import Channel, Meter
 from grid.meters.options import ReadOptions
-from grid.numbers import NumberStyle, number_style, to_floats
+from grid.numbers import NumberStyle, to_floats
 from grid.sheet import Sheet
 
 MARKET_TIME = timezone(timedelta(hours=10))
@@ -74,7 +74,11 @@ def read_nem12(sheet: Sheet, options: ReadOptions) -> tuple[list[Meter], list[st
 
 
 def _streams(sheet: Sheet, options: ReadOptions) -> list[_Stream]:
-    style = number_style((row[2:] for row in sheet.rows if row[:1] == ["300"]), sheet.delimiter, options.decimal)
+    # NEM12 has no thousands separators, so a comma that a spreadsheet has put in a value marks decimals.
+    commas = sheet.delimiter != "," and any(
+        re.search(r"\d,\d", " ".join(row)) for row in sheet.rows if row[:1] == ["300"]
+    )
+    style = NumberStyle(options.decimal or ("," if commas else "."))
     streams: list[_Stream] = []
     for number, row in enumerate(sheet.rows):
         try:

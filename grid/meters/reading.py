@@ -11,8 +11,9 @@ from grid.meters.espi_feed import is_xml
 from grid.meters.meter import Meter, MeterFile
 from grid.meters.nem12 import is_nem12, read_nem12
 from grid.meters.options import ReadOptions
+from grid.meters.sheets import read_together
 from grid.meters.table import read_meter_table
-from grid.sheet import Sheet, read_sheet
+from grid.sheet import Sheet, read_sheets
 
 Reader = Callable[[Sheet, ReadOptions], tuple[Sequence[Meter], Sequence[str]]]
 
@@ -31,10 +32,16 @@ def read_meters(path: Path, options: ReadOptions | None = None) -> MeterFile:
     options = options or ReadOptions()
     if _is_xml(path):
         return MeterFile(path, "green-button", *read_espi(path, options))
-    sheet = read_sheet(path)
+    sheets = read_sheets(path)
+    if len(sheets) == 1:
+        return _read_sheet(sheets[0], options)
+    return read_together(sheets, lambda sheet: _read_sheet(sheet, options))
+
+
+def _read_sheet(sheet: Sheet, options: ReadOptions) -> MeterFile:
     name, read = next((name, read) for name, (recognises, read) in SHEET_FORMATS.items() if recognises(sheet))
     meters, how = read(sheet, options)
-    return MeterFile(path, name, meters, list(dict.fromkeys([sheet.how, *how])))
+    return MeterFile(sheet.path, name, meters, list(dict.fromkeys([sheet.how, *how])))
 
 
 def _is_xml(path: Path) -> bool:

@@ -136,3 +136,8 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(espi_feed.XML_LIMIT_MB * 1_000_000 + 1)
     with pytest.raises(InputError, match="limit of 250 MB"):
         read_meters(tmp_path / "huge.xml")
+
+
+def test_usage_points_that_are_only_numbered_are_named_after_the_file(read):
+    assert list(totals(read(feed(channel("1", 1, [1]))))) == ["download"]
+    assert list(totals(read(feed(channel("1", 1, [1]), channel("2", 1, [1]))))) == ["download-1", "download-2"]

@@ -65,6 +65,13 @@ def test_a_spreadsheets_semicolons_and_decimal_commas_are_read(read):
     assert totals(read(nem12(stream(), day()).replace(",", ";").replace(".", ","))) == {"NMI0000001": {"import": 24}}
 
 
+def test_a_mark_in_a_value_never_separates_thousands(read):
+    text = nem12(stream(), day(1.125)).replace(",", ";")
+    assert totals(read(text)) == totals(read(text.replace(".", ","))) == {"NMI0000001": {"import": 54}}
+    with pytest.raises(InputError, match="could mark decimals or thousands"):
+        read(text.replace(".", ",", 5))
+
+
 @pytest.mark.parametrize(
     ("records", "message"),
     [

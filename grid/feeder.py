@@ -5,6 +5,7 @@ Electrical quantities are per unit of each bus's nominal voltage and of 1 kVA, s
 
 import json
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -25,7 +26,7 @@ NAMES_SHOWN = 10
 
 def parse_bus(text: str) -> int | str:
     """A bus as someone typed it: a whole number, or else a name."""
-    text = " ".join(text.split())
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
     if whole := re.fullmatch(r"([+-]?\d{1,15})([.,]0{1,2})?", text, re.ASCII):
         return int(whole[1])
     if re.fullmatch(r"[+-]?\d*[.,]\d+", text, re.ASCII):  # a spreadsheet saves the name 1.10 as 1.1

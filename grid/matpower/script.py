@@ -22,7 +22,7 @@ _INDEX_NAMES = re.compile(r"\[([\w\s,~]*)\]\s*=\s*idx_(bus|brch|gen|cost)(?:\(\)
 _ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*=\s*(.+)")
 _WHOLE_COLUMNS = r"([\w.]+)\s*\(\s*:\s*,\s*(\w+|\[[\w\s,]+\])\s*\)"
 _SCALING = re.compile(rf"{_WHOLE_COLUMNS}\s*=\s*{_WHOLE_COLUMNS}\s*(\.?[*/].+)")
-_TEXT = re.compile(r"""'(?:[^']|'')*'|"[^"]*"|\{.*\}'?""")
+_TEXT = re.compile(r"""'(?:[^']|'')*'|"[^"]*"|\{.*\}'?|\[\s*'.*'\s*\]""")
 _BUS_TYPES = ("PQ", "PV", "REF", "NONE")
 
 

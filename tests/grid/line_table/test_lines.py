@@ -81,6 +81,10 @@ def test_names_and_numbers_mix_and_survive_storage(read):
         feeder.bus_called("pole7")
 
 
+def test_an_accent_matches_however_it_is_encoded(read):
+    assert read("from,to,r_ohm\nT1,caf\u00e9,0.1\n").bus_called("Cafe\u0301") == 1
+
+
 def test_a_feeder_without_names_is_stored_without_their_keys(read):
     feeder = read("from,to,r_ohm\n0,1,0.1\n")
     assert {"bus_names", "warnings"}.isdisjoint(json.loads(feeder.to_json()))

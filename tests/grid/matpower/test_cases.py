@@ -32,7 +32,7 @@ mpc.branch = [
   3 2  0.09 0.06 0     2 0 0 0     0  0 -360 360;
 ];
 mpc.gencost = [2 0 0 3 0 20 0; 2 0 0 3 0 20 0];
-mpc.bus_name = {'a; 50% ]'; 'O''Neil'; 'c'; 'd'; 'e'};
+mpc.bus_name = {'a; 50% ]'; 'O''Neil'; 'c'; 'd'; 'e'}; mpc.gentype = ['ST'; 'PV'];
 """
 CONVERSION = """[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
     VA, BASE_KV, ZONE] = idx_bus;

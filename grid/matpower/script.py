@@ -63,10 +63,10 @@ def _apply(path: Path, statement: Statement, text: str, names: dict[str, Matrix]
             table[:, target] = table[:, source] * evaluate(f"1 {match[5]}", names, product_only=True)
     elif not (match := _ASSIGNMENT.fullmatch(text)) or any(x.startswith(f"{match[1]}.") for x in names):
         raise ValueError(text)
-    elif match[2].startswith("[") and match[2].endswith("]"):
-        names[match[1]] = _matrix(path, statement, names)
     elif _TEXT.fullmatch(match[2]):
         names.pop(match[1], None)
+    elif match[2].startswith("[") and match[2].endswith("]"):
+        names[match[1]] = _matrix(path, statement, names)
     else:
         names[match[1]] = Matrix(np.array([[evaluate(match[2], names)]]), [statement[0][0]])
 

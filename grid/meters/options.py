@@ -20,7 +20,7 @@ class ReadOptions(Section):
 
     timezone: str | None = Field(None, description="The IANA zone of stamps that have no offset.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="The order of day, month and year.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    decimal: Literal["point", "comma", ".", ","] | None = Field(None, description="The decimal mark.")
     stamps: Literal["start", "end"] | None = Field(None, description="The edge of its interval that a stamp marks.")
     unit: Unit | None = Field(None, description="The unit of the values; W, kW and MW are mean power.")
     cumulative: bool | None = Field(None, description="Whether the values are readings of a running register.")

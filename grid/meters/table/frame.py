@@ -190,10 +190,10 @@ def _with_sections(frame: Frame, header: list[str], breaks: dict[int, list[list[
         if is_header and any(understand(cell).tags for cell in last) and (set(last) & set(header) or len(rows) > 1):
             headers[position], rows = last, rows[:-1]
             changed = {c for c, (a, b) in enumerate(zip(header, last, strict=False)) if a != b}
-            if len(changed) > 1 and len(header) > 2:
+            differing |= changed
+            if sum(not is_dated(frame.columns[c][0]) for c in differing) > 1:
                 problem = "the header above this row differs from the first. Put each table in a file of its own."
                 raise frame.sheet.error(int(frame.sheet_rows[position]), problem)
-            differing |= changed
         elif last == header:
             headers[position], rows = last, rows[:-1]
         titles = read_titles([row for row in rows if not understand(row[0]).has("total")])

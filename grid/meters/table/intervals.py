@@ -79,8 +79,8 @@ def find_intervals(
 
 
 def usual_step(moments: Ints) -> int | None:
-    steps = np.diff(np.unique(moments))
-    return usual_seconds(steps) if len(steps) else None
+    steps = np.diff(np.sort(moments)).astype(np.int64)
+    return usual_seconds(steps[steps > 0]) if steps.any() else None
 
 
 def _with_midnight_moved(stamps: Stamps, groups: list[Ints], account: Account) -> Stamps:

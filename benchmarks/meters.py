@@ -1,0 +1,92 @@
+"""Time and peak memory of reading a meter table, from one year of 15-minute data to ten, beside pandas.
+
+Each reading runs in a process of its own. Time is CPU time, the least of the repeats. Memory is the peak of what Python
+and NumPy allocate. pandas is told the layout; it parses the cells and the dates, and places them in the time zone.
+"""
+
+import argparse
+import platform
+import random
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import process_time
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from grid.meters.options import ReadOptions
+from grid.meters.reading import read_meters
+
+ZONE = "Europe/Berlin"
+ROWS_A_YEAR = 365 * 96
+
+
+def write_export(path: Path, years: int) -> None:
+    """As a German portal writes it: local end stamps, semicolons and decimal commas."""
+    rng, zone = random.Random(years), ZoneInfo(ZONE)
+    start = datetime(2014, 1, 1, tzinfo=zone).astimezone(UTC)
+    with path.open("w", encoding="utf-8") as file:
+        file.write("Zeitpunkt;Bezug (kWh);Einspeisung (kWh)\n")
+        for n in range(1, years * ROWS_A_YEAR + 1):
+            end = (start + timedelta(minutes=15 * n)).astimezone(zone)
+            file.write(f"{end:%d.%m.%Y %H:%M};0,{rng.randrange(1000):03};0,{rng.randrange(1000):03}\n")
+
+
+def with_commonwatt(path: Path) -> float:
+    return float(np.sum(read_meters(path, ReadOptions(timezone=ZONE)).meters[0].channels["import"]))
+
+
+def with_read_csv(path: Path) -> float:
+    return float(pd.read_csv(path, sep=";", decimal=",")["Bezug (kWh)"].sum())
+
+
+def with_read_csv_and_dates(path: Path) -> float:
+    table = pd.read_csv(path, sep=";", decimal=",", index_col=0, parse_dates=True, date_format="%d.%m.%Y %H:%M")
+    return float(table.tz_localize(ZONE, ambiguous="infer")["Bezug (kWh)"].sum())
+
+
+def measure(read: Callable[[Path], float], path: Path, repeats: int) -> tuple[float, float, float]:
+    """Seconds, megabytes, and the total that was read."""
+    seconds = []
+    for _ in range(repeats):
+        began = process_time()
+        total = read(path)
+        seconds.append(process_time() - began)
+    tracemalloc.start()
+    read(path)
+    return min(seconds), tracemalloc.get_traced_memory()[1] / 1e6, total
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--years", type=int, nargs="+", default=[1, 2, 5, 10])
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    print(f"{platform.machine()}, Python {platform.python_version()}, pandas {pd.__version__}")
+    print("years     rows  seconds  growth      MB  growth  time/read_csv  time/with dates  MB/with dates")
+    first = None
+    with TemporaryDirectory() as folder:
+        for years in arguments.years:
+            write_export(path := Path(folder) / "export.csv", years)
+            results = []
+            for read in (with_commonwatt, with_read_csv, with_read_csv_and_dates):
+                with ProcessPoolExecutor(1) as pool:
+                    results.append(pool.submit(measure, read, path, arguments.repeats).result())
+            (seconds, megabytes, total), bare, dated = results
+            if abs(total - bare[2]) > 1e-3:
+                raise SystemExit(f"The totals differ: {total} and {bare[2]} kWh.")
+            first = first or (seconds, megabytes)
+            print(
+                f"{years:5} {years * ROWS_A_YEAR:8} {seconds:8.2f} {seconds / first[0]:7.1f} {megabytes:7.1f} "
+                f"{megabytes / first[1]:7.1f} {seconds / bare[0]:14.1f} {seconds / dated[0]:16.1f} "
+                f"{megabytes / dated[1]:14.1f}"
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -59,9 +59,7 @@ def read_intervals(
     minutes = " or ".join(f"{step / 60:g}" for step in np.unique(steps))
     how.append(f"Stamps mark the {'end' if at_end else 'start'} of intervals of {minutes} minutes.")
     if stretched := int((lengths > steps).sum()):
-        how.append(
-            f"{stretched:,} longer interval(s) reach back to the stamp before, by up to {layout.longest_seconds // 60} minutes."
-        )
+        how.append(f"{stretched:,} longer interval(s) reach back to the stamp before.")
     other = moments.utc + sign * lengths.take(np.searchsorted(distinct, sign * moments.utc), mode="clip")
     return Intervals(np.minimum(moments.utc, other), np.maximum(moments.utc, other), moments.exists, how)
 

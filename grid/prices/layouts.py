@@ -206,7 +206,7 @@ def _plain(header: Header) -> Layout | None:
     zones = [n for n in zones if not is_number(_cell(row, n))]
     others = [n for n in others if n not in zones and column_name(header.cells[n]) not in ("unit", "currency")]
     return Layout(
-        "a plain table of",
+        "tabulated",
         time,
         tuple([n for n in others if _is_price(header.cells[n])] or others),
         end,

@@ -76,3 +76,28 @@ def test_rules_read_back_from_their_json():
 def test_a_bad_rule_is_refused_by_key(changes, message):
     with pytest.raises(InputError, match=f"rules.toml: .*{message}"):
         rules(**changes)
+
+
+DATED = {"start": "2026-06-01T00:00:00-04:00", "slot_minutes": 60, "import_micro": [-50_000, 700_001]}
+
+
+def test_dated_prices_hold_in_their_slots_and_daily_prices_beyond_them():
+    book = Rules.model_validate_json(rules(slot_minutes=60, tariff=TARIFF | {"dated": DATED}).model_dump_json())
+    midnight, expected = book.calendar.at(date(2026, 6, 1)), [0.2, -0.05, 0.700001, 0.1]
+    slots = book.calendar.slots(midnight - 3600, midnight + 3 * 3600)
+    assert [x.tolist() for x in book.prices(slots)] == [expected, [0.05] * 4]
+    assert [book.terms(slot) for slot in slots] == [Terms(round(price * 1e6), 50_000, 60) for price in expected]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"export_micro": [0, 3_000_000]}, "Raise it above 3, the price at 2026-06-01T01:00"),
+        ({"export_micro": [0]}, "same number of slots"),
+        ({"slot_minutes": 15}, "slot_minutes must be 60"),
+        ({"start": "2026-06-01T00:07:00Z"}, "the start of a slot"),
+    ],
+)
+def test_bad_dated_prices_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        rules(slot_minutes=60, tariff=TARIFF | {"dated": DATED | changes})

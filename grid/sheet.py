@@ -85,10 +85,10 @@ def _text_sheet(path: Path, text: str, encoding: str, names: Sequence[str]) -> S
     else:
         sample = [line[:10_000].strip(" \n") for line in islice(filter(str.strip, lines), SAMPLE_LINES)]
         delimiter = _delimiter_by_names(sample, names) or _delimiter_by_use(sample)
-    if delimiter != " " and text.count(delimiter) + len(lines) > MOST_CELLS:
-        raise InputError(f"{path}: more than the limit of {MOST_CELLS:,} cells. Split the file.")
     if delimiter == " ":
-        lines = [line.strip() + "\n" for line in lines]
+        lines = [re.sub(" {2,}", " ", line.strip()) + "\n" for line in lines]
+    if sum(line.count(delimiter) + 1 for line in lines) > MOST_CELLS:
+        raise InputError(f"{path}: more than the limit of {MOST_CELLS:,} cells. Split the file.")
     rows, line_numbers, clean = [], [], _Cleaned().__getitem__
     for line_number, record in _records(path, lines, delimiter):
         row = list(map(clean, record))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -75,10 +76,15 @@ def _read_file(path: Path, options: PriceOptions) -> PriceSeries:
 
 
 def _body(header: Header, layout: Layout) -> _Body:
-    """Files that were pasted together repeat their header, and a total or a note at the end has no date."""
+    """A row of units joins the header. Repeats of the header, and a total or a note at the end, are left out."""
     sheet, time = header.sheet, layout.time[0]
     heading = sheet.rows[header.first - 1]
     rows = [n for n, row in enumerate(sheet.rows) if n >= header.first and row and row != heading and layout.keep(row)]
+    if rows and not re.search(r"\d", "".join(sheet.rows[rows[0]])):
+        header = replace(
+            header,
+            cells=[" ".join(x).strip() for x in zip_longest(header.cells, sheet.rows[rows.pop(0)], fillvalue="")],
+        )
     while rows and not re.match(r"\W*(\d|\w{3,9}\.?,? \d)", "".join(sheet.rows[rows[-1]][time : time + 1])):
         rows.pop()
     if not rows:
@@ -138,7 +144,8 @@ def _unit(body: _Body, layout: Layout, price: int, given: str | None) -> PriceUn
     """Whatever names the unit or the currency must agree: the key, the publisher, the heading and the cells."""
     header, cells = body.header, body.column(price)
     beside = unit_of(cells)
-    texts = [given, layout.unit, header.cells[price], beside, *sorted(set(body.column(header.find("unit"))))]
+    heading = header.cells[price]
+    texts = [given, layout.unit, heading, beside, *sorted(set(body.column(header.find("unit"))))]
     units = {text: unit for text in texts if text and (unit := read_unit(text))}
     if not units:
         raise header.error(

@@ -75,3 +75,11 @@ def test_a_year_at_jfk_peaks_at_noon_is_dark_at_night_and_has_the_usual_yield():
     assert 1200 < by_hour.sum() < 1400
     assert by_hour.argmax() in (11, 12)
     assert by_hour[:4].sum() == by_hour[20:].sum() == 0
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("cp1252", "\n\n")])
+def test_a_file_reads_alike_however_it_was_saved(tmp_path, encoding, newline):
+    path = tmp_path / "saved.txt"
+    path.write_bytes(EPW.replace("Town", '"Zürich, Kloten"').replace("\n", newline).encode(encoding))
+    weather = read_weather(path)
+    assert (weather.place, weather.latitude, weather.ghi.sum()) == ("Zürich, Kloten", 40.65, 365 * 500)

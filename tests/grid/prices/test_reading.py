@@ -48,6 +48,7 @@ FALL = newer("26/10/2025", ("02:45:00 (CEST)", "02:00:00 (CET)", 1), ("02:00:00 
 GERMAN = "Datum;von;bis;Preis (ct/kWh)\n13.06.2026;00:00;01:00;1,5\n13.06.2026;01:00;02:00;2,5\n"
 LAYOUTS = {
     "NYISO autumn": (NYISO + AUTUMN, {"zone": "J"}, "2017-11-05T04:00Z", 60, [0, 1, 2, 3], "USD"),
+    "row of units": (NYISO + ",,,$/MWh\n" + DISPATCH, {}, "2017-07-20T04:00Z", 5, [1, 2, 3, 6], "USD"),
     "NYISO real-time": (NYISO + DISPATCH, {}, "2017-07-20T04:00Z", 5, [1, 2, 3, 6], "USD"),
     "ENTSO-E spring": (older("27.03.2022", (1, 1), (2, ""), (3, 2)), {}, "2022-03-27T00:00Z", 60, [1, 2], "EUR"),
     "ENTSO-E autumn": (

@@ -69,11 +69,11 @@ def _warnings(scenario: Scenario, members: Sequence[Member]) -> Iterator[str]:
     if unprepared and scenario.forecast == "learned":
         who = "the files hold" if len(unprepared) == len(recordings) else f"for {some(unprepared)}, the files hold"
         yield (
-            f"{who} no data from the week before the run, so on the first day each forecast only repeats the slot "
-            "just ended. A later start would give the forecasts days to learn from."
+            f"forecasts: {who} no data from the week before the run, so on the first day each forecast only repeats "
+            "the slot just ended. A later start would give them days to learn from."
         )
     if scenario.weather and not any(x.pv for x in (*scenario.members, *scenario.meters)):
-        yield "the weather changes nothing, because it drives only the PV of a pv table, and there is none."
+        yield "weather: it changes nothing, because it drives only the PV of a pv table, and there is none."
 
 
 def _bus(label: int | str | None, feeder: Feeder | None, key: str) -> int:

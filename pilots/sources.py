@@ -1,8 +1,10 @@
 """The files that a scenario names, read and checked against the run's dates."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import lru_cache
 from pathlib import Path
 from typing import Self
@@ -15,6 +17,7 @@ from grid.feeder_files import read_feeder
 from grid.meters.assemble import usual_seconds
 from grid.meters.checks import check
 from grid.meters.meter import Meter, MeterFile
+from grid.meters.options import ReadOptions
 from grid.meters.reading import read_meters
 from grid.prices import PriceSeries, read_prices
 from grid.slots import DAY_SECONDS
@@ -72,20 +75,32 @@ class Sources:
             with naming(f"{path}: prices: "):
                 rules = _with_prices(rules, section, prices, scenario.slots)
             warnings += _currency_warnings(rules, section, prices)
+        if weather:
+            warnings += _place_warnings(rules, weather, scenario.slots.start)
         return cls(rules, feeder, weather, meters, [*(feeder.warnings if feeder else ()), *warnings])
 
 
 def _meters(scenario: Scenario, path: Path) -> tuple[list[Meter], list[str]]:
-    read, meters, warnings = lru_cache(maxsize=8)(read_meters), list[Meter](), list[str]()
+    read, meters, warnings = lru_cache(maxsize=8)(_read), list[Meter](), list[str]()
+    namesakes = Counter(x.name for x in scenario.meters)
     for index, x in enumerate(scenario.meters, start=1):
         with naming(f"{path}: meters[{index}]: "):
-            if any(other.name == x.name for other in scenario.meters[: index - 1]):
+            if namesakes[x.name] > 1:
                 raise InputError(f"two meters are called '{x.name}'. Give each its own name.")
             options = x.read.changed("read", timezone=x.read.timezone or scenario.rules.timezone)
             whole = _joined(x, [read(path.parent / name, options) for name in x.file])
             meters.append(meter := usable(whole))
         warnings += [f"{x.name}: {note}" for note in _doubts(whole, meter, scenario.slots)]
     return meters, warnings
+
+
+def _read(path: Path, options: ReadOptions) -> MeterFile:
+    try:
+        return read_meters(path, options)
+    except InputError as error:
+        keys = [key for key in ReadOptions.model_fields if f"--{key.replace('_', '-')}" in str(error)]
+        hint = f" In a scenario, that flag is a key of this meter: read = {{ {keys[0]} = ... }}." if keys else ""
+        raise InputError(f"{error}{hint}") from None
 
 
 def _joined(section: MeterSection, files: Sequence[MeterFile]) -> Meter:
@@ -131,11 +146,22 @@ def _with_prices(rules: Rules, section: PricesSection, prices: PriceSeries, run:
     return rules.changed("rules", tariff=tariff)
 
 
+def _place_warnings(rules: Rules, weather: Weather, moment: int) -> list[str]:
+    local = rules.calendar.local(moment)
+    standard = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
+    if (hours := abs(standard.total_seconds() - weather.utc_offset_seconds) / 3600) <= 1:
+        return []
+    return [
+        f"weather: the clocks of {weather.place} are {hours:g} hours from those of {rules.timezone}, so its sun shines "
+        "at the wrong time of day. Use a file from nearer by."
+    ]
+
+
 def _currency_warnings(rules: Rules, section: PricesSection, prices: PriceSeries) -> list[str]:
     unconverted = any(x and x.multiplier == 1 for x in (section.imports, section.exports))
     if prices.currency in (None, rules.currency) or not unconverted:
         return []
     return [
-        f"the prices are in {prices.currency}, and are read as {rules.currency}. "
+        f"prices: they are in {prices.currency}, and are read as {rules.currency}. "
         "Change rules.currency, or convert them with a multiplier."
     ]

@@ -12,6 +12,7 @@ from pilots.report.figure import LIMIT, RUN_COLOURS, RUN_NAMES, Figure, Series, 
 from pilots.trace import Trace
 
 MOST_POINTS = 1500
+MOST_NAMED = 25
 KIND_COLOURS = {
     "No PV or battery": "#7b8794",
     "PV only": "#e0a800",
@@ -53,7 +54,7 @@ class TimeCharts:
                 self._by_run(lambda x: x.by_slot("lost") / hours), "kW not served", ".1f"
             )
         else:
-            figures["flows"] = self._figure(self._by_run(lambda x: x.grid / hours), "kW from the utility", ".0f")
+            figures["flows"] = self._figure(self._by_run(lambda x: x.grid / hours), "kW from the utility", ".1f")
         if self._pilot.scenario.sites:
             figures["generation"] = self._figure(self._generation(), "kW", ".1f")
         return figures
@@ -155,5 +156,8 @@ def gains_figure(pilot: Pilot, gains: Floats) -> Figure:
         "showticklabels": False,
         "fixedrange": True,
     }
+    if len(order) <= MOST_NAMED:
+        names = [escape(members[n].name, quote=False) for n in order]
+        x |= {"showticklabels": True, "showgrid": False, "tickvals": list(range(1, len(order) + 1)), "ticktext": names}
     y = {"title": {"text": f"Gain in {escape(pilot.street.rules.currency)}"}, "fixedrange": True}
     return figure(data, 300, x, y, barmode="overlay", bargap=0.15, showlegend=True)

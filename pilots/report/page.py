@@ -69,6 +69,8 @@ def render_report(pilot: Pilot) -> str:
         stored_value=stored_value(pilot.street.rules),
         minutes_per_point=charts.slots_per_point * calendar.slot_minutes,
         map_step=step,
+        flexible=any(x.is_flexible for x in pilot.street.members),
+        price_ranges=[(x.min(), x.max()) for x in pilot.street.rules.prices(pilot.street.slots)],
         estimates=_estimates(pilot),
         estimating_rule=RULE,
         changed_by=list(dict.fromkeys(cause for x in pilot.balances for cause in x.changed_by.split("; ") if cause)),

@@ -23,6 +23,7 @@ from grid.sheet import read_sheet
 from grid.weather import read_weather
 
 MOST_FILES = 20_000
+OPENING_BYTES = 10_000
 _FEEDER_SUFFIXES = (".json", ".m", ".mat")
 _NOT_DATA = {
     **dict.fromkeys((".zip", ".gz", ".7z", ".rar", ".tar"), "an archive. Unpack it here if it holds exports."),
@@ -31,7 +32,8 @@ _NOT_DATA = {
     ),
     ".toml": "a scenario or a site, not data.",
 }
-_WEATHER_OPENING = re.compile(rb"(?im)\A\W*LOCATION,.*\s+DESIGN CONDITIONS|^Date \(MM/DD/YYYY\),Time \(HH:MM\)")
+_WEATHER_OPENING = re.compile(r"(?im)\A.{0,3}LOCATION,.*\s+DESIGN CONDITIONS|^Date \(MM/DD/YYYY\),Time \(HH:MM\)")
+_PRICES_OPENING = re.compile(rf"{PRICE_WORD.pattern}|/ ?[km]wh|per [km]wh")
 
 
 @dataclass(eq=False)
@@ -77,7 +79,7 @@ class Contents:
 
     def _skip(self, path: Path, error: InputError) -> None:
         reason = str(error).removeprefix(str(path)).lstrip(":, ")
-        self.skipped[path] = reason.replace("with the key zone", "with --price-zone")
+        self.skipped[path] = reason.replace("the key zone", "--price-zone").replace("the key timezone", "--timezone")
 
     def _add(self, path: Path, options: ReadOptions) -> None:
         if not path.is_file():
@@ -86,11 +88,12 @@ class Contents:
             raise InputError("its name is not valid Unicode, so a scenario cannot hold it. Rename it.")
         if reason := _NOT_DATA.get(path.suffix.lower()):
             raise InputError(reason)
-        if path.suffix.lower() == ".epw" or _WEATHER_OPENING.search(_opening(path)):
+        opening = _opening(path)
+        if path.suffix.lower() == ".epw" or _WEATHER_OPENING.search(opening):
             self._add_weather(path)
         elif path.suffix.lower() in _FEEDER_SUFFIXES:
             self._add_feeder(path, read_feeder(path.absolute()))
-        elif _holds_only_prices(path):
+        elif (opening.startswith("PK") or _PRICES_OPENING.search(opening.lower())) and _holds_only_prices(path):
             read_prices(path, self._price_options(options))
             self.price_files.append(path)
         else:
@@ -135,10 +138,10 @@ def _naturally(path: Path) -> list[str]:
     return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path).casefold()), str(path)]
 
 
-def _opening(path: Path) -> bytes:
+def _opening(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            return file.read(2000).replace(b"\0", b"")
+            return file.read(OPENING_BYTES).replace(b"\0", b"").decode("latin-1")
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}).") from None
 

@@ -1,8 +1,9 @@
 """The homes in a folder's meter files, and the days on which most of them can run together."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from grid.meters.meter import Meter, MeterFile
 from grid.slots import DAY_SECONDS, Calendar
 from pilots.coverage import Days, stretches
 from pilots.joining import disagree, joined
-from pilots.recording import usable
+from pilots.recording import SUPPLY_CHANNELS, usable
 from pilots.scenario import LONGEST_NAME
 
 LONGEST_GAP_DAYS = 31
@@ -46,7 +47,20 @@ class Home:
 def homes_in(files: Sequence[MeterFile], folder: Path, calendar: Calendar) -> list[Home]:
     groups = _grouped(files)
     names = _names(groups, folder)
-    return [_home(name, parts, calendar) for name, parts in zip(names, groups, strict=True)]
+    return list(_with_doubts([_home(name, parts, calendar) for name, parts in zip(names, groups, strict=True)]))
+
+
+def _with_doubts(homes: Sequence[Home]) -> Iterator[Home]:
+    """Files without a meter id cannot be joined, so one home may pass for two."""
+    first_with = dict[bytes, Home]()
+    for x in homes:
+        values = b"".join(array.tobytes() for array in (x.meter.edges, *x.meter.channels.values()))
+        original, doubts = first_with.setdefault(sha256(values).digest(), x), []
+        if original is not x:
+            doubts.append(f"its data is the same as that of {original.name}. If it is a copy, remove it.")
+        if len(homes) > 1 and x.meter.channels.keys() <= set(SUPPLY_CHANNELS):
+            doubts.append("it only generates. If it is part of another home, move its file to that home's list.")
+        yield replace(x, findings=[*x.findings, *(Finding("reading", doubt) for doubt in doubts)])
 
 
 def _grouped(files: Sequence[MeterFile]) -> list[list[_Part]]:
@@ -83,12 +97,28 @@ def _home(name: str, parts: Sequence[_Part], calendar: Calendar) -> Home:
     except InputError as error:
         return Home(name, files, meters[0], (), (), str(error))
     home = Home(name, files, meter, stretches(meter, calendar, LONGEST_GAP_DAYS * DAY_SECONDS), check(meter))
-    if faults := [x.message for x in home.findings if x.check == "zeros"]:
-        return replace(home, left_out=" ".join(faults))
     if home.interval_seconds > 60 * SLOT_CHOICES[-1]:
         hours = home.interval_seconds / 3600
         return replace(home, left_out=f"each value spans {hours:g} hours, too long for a market. Export hourly data.")
+    if faults := _faults(home.findings):
+        # A fault in one export says nothing against another from months later.
+        sound = [x for x in home.covered if home.covered[1:] and not _faults(check(_during(meter, x, calendar)))]
+        home = replace(home, covered=sound)
+        if not sound:
+            return replace(home, left_out=" ".join(faults))
     return home if home.covered else replace(home, left_out="its data covers no whole local day.")
+
+
+def _faults(findings: Sequence[Finding]) -> list[str]:
+    return [x.message for x in findings if x.check == "zeros"]
+
+
+def _during(meter: Meter, days: Days, calendar: Calendar) -> Meter:
+    first, after = np.searchsorted(meter.edges, [calendar.at(days.first), calendar.day(days.last).stop])
+    channels = {name: kwh[first:after] for name, kwh in meter.channels.items()}
+    return replace(
+        meter, edges=meter.edges[first : after + 1], channels=channels, estimated=meter.estimated[first:after]
+    )
 
 
 def shared_days(homes: Sequence[Home]) -> Days:

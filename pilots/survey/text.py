@@ -32,9 +32,8 @@ def _head(x: Proposal, home: Path) -> Iterator[str]:
     yield "# Run this with `commonwatt simulate`. Check each value that is marked ASSUMED: no file gave it."
     yield f"format = {SCENARIO_FORMAT}"
     yield f"title = {_value(title)}"
-    what = "what the utility adds to the file's prices is" if x.prices else "the tariff is"
-    about = f"The homes' energy comes from their meter files, but {what} assumed."
-    yield f"about = {_value(about)} # shown in the report"
+    about = f"The energy comes from meter files. The {'retail charges are' if x.prices else 'tariff is'} assumed."
+    yield f"about = {_value(about)} # for the report; keep it true"
     yield f"start = {x.run.first} # the files share {x.shared}, which is {counted(len(x.shared), 'whole day')}"
     yield f"days = {len(x.run)}"
     if x.contents.feeder_file:
@@ -116,6 +115,9 @@ def _meter(x: Proposal, member: Home, place: tuple[int | str, bool] | None, home
 def _skipped(x: Proposal) -> Iterator[str]:
     for path, reason in x.skipped.items():
         yield from _comment(f"SKIPPED {path.relative_to(x.contents.folder).as_posix()}: {reason}")
+    if any(" --" in reason for reason in x.skipped.values()):
+        yield "# A flag applies to every file. For one file alone, add a [[meters]] with the flag as a key:"
+        yield '#   read = { date_order = "dmy" }'
 
 
 def _path(path: Path, home: Path) -> str:

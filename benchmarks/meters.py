@@ -1,13 +1,14 @@
 """Time and peak memory of reading a meter table, from one year of 15-minute data to ten, beside pandas.
 
-Each reading runs in a process of its own. Time is CPU time, the least of the repeats. Memory is the peak of what Python
-and NumPy allocate. pandas is told the layout; it parses the cells and the dates, and places them in the time zone.
+Each reading runs in a process of its own. Time is CPU time, the least of the repeats. Memory is what the first reading
+adds to the peak resident size. pandas is told the layout, and is timed bare and with the dates placed in their zone.
 """
 
 import argparse
 import platform
 import random
-import tracemalloc
+import resource
+import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
@@ -50,16 +51,19 @@ def with_read_csv_and_dates(path: Path) -> float:
     return float(table.tz_localize(ZONE, ambiguous="infer")["Bezug (kWh)"].sum())
 
 
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
 def measure(read: Callable[[Path], float], path: Path, repeats: int) -> tuple[float, float, float]:
     """Seconds, megabytes, and the total that was read."""
-    seconds = []
+    seconds, peaks = [], [peak_megabytes()]
     for _ in range(repeats):
         began = process_time()
         total = read(path)
         seconds.append(process_time() - began)
-    tracemalloc.start()
-    read(path)
-    return min(seconds), tracemalloc.get_traced_memory()[1] / 1e6, total
+        peaks.append(peak_megabytes())
+    return min(seconds), peaks[1] - peaks[0], total
 
 
 def main() -> None:

@@ -90,7 +90,7 @@ def choose(tracks: list[Track], hint: Meaning, options: ReadOptions, account: Ac
             account.say(f"The direction of {listed(unknown)} is taken from the title or the file's name.")
             unknown = [replace(track, meaning=track.meaning | Meaning(frozenset({flow}))) for track in unknown]
         flows[flow or "import"] = unknown
-    elif set(flows) <= {"export", "make"} and len(unknown) == 1 and not unknown[0].meaning.rest:
+    elif set(flows) <= {"export", "make"} and all(_is_part(t) or not t.meaning.rest for t in unknown):
         flows["import"] = unknown
     else:
         for track in unknown:

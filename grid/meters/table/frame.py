@@ -11,7 +11,7 @@ from grid.cells import MOST_CELLS
 from grid.errors import InputError
 from grid.meters.table.titles import Titles, read_titles
 from grid.meters.table.track import Account
-from grid.meters.table.vocabulary import FLOWS, Meaning, understand
+from grid.meters.table.vocabulary import FLOWS, OWNERS, Meaning, understand
 from grid.numbers import is_number
 from grid.sheet import Sheet
 from grid.stamp_text import read_clock, split_range
@@ -41,8 +41,14 @@ class Frame:
 def read_frame(sheet: Sheet, account: Account) -> Frame:
     sheet = _with_joined_dates(sheet)
     first, key = _first_data_row(sheet)
+    model = sheet.rows[first]
+    # An early row whose date is broken must be reported, not taken for the header.
+    for n in (n for n in reversed(range(first)) if sheet.rows[n]):
+        if not (_is_like(sheet.rows[n], model, key) and sheet.rows[n][key]):
+            break
+        first = n
     top, header = _header(sheet.rows, first)
-    body, breaks = _body(sheet, first, key, account)
+    body, breaks = _body(sheet, first, key, model, account)
     rows = [sheet.rows[n] for n in body]
     width = len(header) or max(map(len, rows))
     if width > MOST_COLUMNS or width * len(rows) > MOST_CELLS:
@@ -106,9 +112,6 @@ def _header(rows: list[list[str]], first: int) -> tuple[int, list[str]]:
     if not above or _is_caption(rows[above[-1]]):
         return first, []
     lower = rows[above[-1]]
-    if sum(map(is_number, lower)) in range(1, FEWEST_INTERVAL_COLUMNS) and any(c[:1].isdigit() for c in lower[:1]):
-        # A first row of data whose date is broken must be reported, not taken for the header.
-        return _header(rows, above[-1])
     upper = rows[above[-2]] if len(above) > 1 else []
     named = [cell for cell in lower if cell]
     if sum(map(bool, upper)) > 1:
@@ -131,15 +134,14 @@ def _is_unit(cell: str) -> bool:
     return is_pattern or (not meaning.rest and not meaning.has(*FLOWS) and bool(meaning.units or meaning.unwanted))
 
 
-def _body(sheet: Sheet, first: int, key: int, account: Account) -> tuple[list[int], dict[int, list[list[str]]]]:
+def _body(
+    sheet: Sheet, first: int, key: int, model: list[str], account: Account
+) -> tuple[list[int], dict[int, list[list[str]]]]:
     """The rows of data; and the rows of text between them, by the position of the next row of data."""
     body: list[int] = []
     breaks: dict[int, list[list[str]]] = {}
     skipped = []
-    width = max(2, sum(map(bool, sheet.rows[first])) // 2)
-    before = next((n for n in reversed(range(first)) if sheet.rows[n]), first)
-    if (row := sheet.rows[before])[key:] and row[key][:1].isdigit() and any(map(is_number, row)) and before < first:
-        first = before if not _NUMBERED.fullmatch(row[key]) else first
+    width = max(2, sum(map(bool, model)) // 2)
     for n in range(first, len(sheet.rows)):
         if not (row := sheet.rows[n]):
             continue
@@ -148,7 +150,8 @@ def _body(sheet: Sheet, first: int, key: int, account: Account) -> tuple[list[in
         if (dated and not (key and _is_title(row, key))) or _continues(row, key):
             body.append(n)
         else:
-            if any(map(is_number, row)) and _lost_its_date(row, sheet.rows[first]):
+            following = _next_row(sheet, n)
+            if any(map(is_dated, following[key : key + 1])) and _is_like(row, model, key):
                 raise sheet.error(n, f"the date is '{cell[:40]}'. Write one such as 2026-06-01, or remove the row.")
             skipped.append(n)
             breaks.setdefault(len(body), []).append(row)
@@ -163,14 +166,14 @@ def _is_title(row: list[str], key: int) -> bool:
     return key == 1 and not any(row[2:]) and bool(row[0]) and not is_number(row[0])
 
 
-def _lost_its_date(row: list[str], model: list[str]) -> bool:
-    """Whether a row has numbers just where rows of data have them, and is neither a total nor a title."""
-    if any(understand(cell).has("total", "derived", "connection", "device", "customer") for cell in row[:2]):
+def _is_like(row: list[str], model: list[str], key: int) -> bool:
+    """Whether a row has numbers just where a row of data has them, and is no total, title or header."""
+    if key >= len(row) or understand(row[key]).has("time", "day", "hour", "start", "end", "duration", *OWNERS):
         return False
-    words = [cell for cell in row if cell and not is_number(cell)]
-    numbers = [c for c, cell in enumerate(row) if is_number(cell)]
-    same_places = numbers == [c for c, cell in enumerate(model) if is_number(cell)]
-    return same_places and not any(re.search(r"[^\W\d]{4}", word) and word not in model for word in words)
+    if any(understand(cell).has("total", "derived") for cell in row[: key + 2]):
+        return False
+    numbers, expected = ([c for c, cell in enumerate(r) if c != key and is_number(cell)] for r in (row, model))
+    return bool(numbers) and numbers == expected
 
 
 def _filled_down(cells: list[str]) -> list[str]:

@@ -87,6 +87,8 @@ def signed(
             "If positive is export, name it with --export-column; if it is import, with --import-column."
         )
     account.say(f"{track.name} is a signed net: positive is {channel} and negative is {_OPPOSITE[channel]}.")
+    if not by_option and (flow == "import" or has_opposite):
+        account.warn(f"{track.name} is negative in {counted(negative)}, which are read as {_OPPOSITE[channel]}.")
     opposite = replace(series, channel=_OPPOSITE[channel], kwh=np.maximum(-kwh, 0))
     return [replace(series, kwh=np.maximum(kwh, 0)), opposite]
 

@@ -27,7 +27,7 @@ def counts_up(track: Track, in_time_order: Floats, step_seconds: int) -> bool | 
     if falls * 4 > len(rises):
         return False
     large = values.max() * KWH_PER_UNIT[track.unit or "kWh"] > IMPLAUSIBLE_KW * step_seconds / 3600
-    if large and (len(rises) >= CONVINCING_RISES or not len(rises) or values.max() > 20 * np.median(rises)):
+    if large and len(rises) and (len(rises) >= CONVINCING_RISES or values.max() > 20 * np.median(rises)):
         return True
     if len(rises) < CONVINCING_RISES:
         return False if falls else None

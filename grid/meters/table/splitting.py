@@ -175,7 +175,9 @@ def _senses(column: Column, named: list[list[str]]) -> list[int] | None:
     """A number for each different cell, equal where two cells label the same series. None if none labels anything."""
     senses = []
     declared = column.meaning.has("kind", "stream", "unit")
-    for text in dict.fromkeys(column.cells):
+    texts = list(dict.fromkeys(column.cells))
+    declared |= all(understand(text).has("import", "export", "use", "make") for text in texts)
+    for text in texts:
         meaning = understand(text)
         if split_words(text) in named:
             senses.append(text)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from grid.meters.options import Unit
-from grid.meters.table.vocabulary import FLOWS, OWNERS, Meaning, identifier, split_words, understand
+from grid.meters.table.vocabulary import FLOWS, OWNERS, Meaning, cells_meaning, identifier, split_words, understand
 
 _ZONE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[A-Za-z_/-]+")
 _QUANTITY = re.compile(r"(?i)(?<![\w-])\d{1,3}([.,]\d+)* ?[km]?w\b")
@@ -23,7 +23,7 @@ class Titles:
 
 
 def read_titles(rows: list[list[str]]) -> Titles:
-    rows = [row[:50] for row in rows if row]
+    rows = [row[:50] for row in rows[-300:] if row]
     cells = [cell[:300] for row in rows for cell in row if cell]
     pairs = [(understand(key), value) for key, value in _pairs(rows)]
     stated = {unit for key, value in pairs if key.has("unit") for unit in understand(value).units}
@@ -68,7 +68,8 @@ def _flow(cell: str, declared: bool = False) -> str:
     tags = meaning.tags & FLOWS
     if not declared and not (meaning.units and not meaning.rest):
         # Any download may be called an export, and any street or supplier Solar or Net.
-        tags -= {"export", "import"} & set(split_words(cell))
+        if not cells_meaning("making").isdisjoint(split_words(cell)):
+            tags -= {"import", "export", "make"}
         if meaning.rest:
             tags &= {"import", "export", "use", "make"}
     if {"export"} < tags and tags & {"import", "use"}:

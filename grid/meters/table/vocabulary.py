@@ -13,10 +13,15 @@ from grid.meters.options import Unit
 LONGEST_TEXT = 300
 LONGEST_PHRASE = 3
 
-UNIT_WORDS: dict[str, Unit] = {
-    **{"wh": "Wh", "watt hours": "Wh", "kwh": "kWh", "kilowatt hours": "kWh", "kilowatt hour": "kWh", "mwh": "MWh"},
-    **{"w": "W", "watt": "W", "watts": "W", "kw": "kW", "kilowatt": "kW", "kilowatts": "kW", "mw": "MW"},
+_SPELLINGS: dict[Unit, str] = {
+    "Wh": "wh,w h,watt hours,watt hour,wattstunden",
+    "kWh": "kwh,k wh,kw h,k w h,kilowatt hours,kilowatt hour,kilo watt hours,kilowattstunden,kilowattuur",
+    "MWh": "mwh,m wh,mw h,m w h,megawatt hours",
+    "W": "w,watt,watts",
+    "kW": "kw,k w,kwh h,kilowatt,kilowatts",
+    "MW": "mw,m w,megawatt,megawatts",
 }
+UNIT_WORDS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split(",")}
 # Why a column with this tag is not read.
 UNWANTED = {
     "reactive": "reactive or apparent",
@@ -38,6 +43,7 @@ _SYMBOLS = [
         r"(?i)/\s*[km]wh": " per kwh ",
         r"\b[AP]\+|\+[AP]\b": " import ",
         r"\b[AP]-(?!\w)|(?<!\w)-[AP]\b": " export ",
+        r"^(?:AS|As)(?=[ _(]+(?i:k ?)?(?i:wh))": " export ",  # The Spanish "activa saliente".
         r"\b[RQ][+-](?!\w)": " reactive ",
         r"[(\[](V|A|mA)[)\]]": " volt ",
     }.items()
@@ -91,6 +97,8 @@ def understand(text: str) -> Meaning:
             units.update(UNIT_WORDS[word] for word in phrase.split() if word in UNIT_WORDS)
         elif not matched or not matched.isdisjoint(OWNERS):
             rest.append(phrase)
+    if len(ways := tags & {"inward", "outward"}) == 1:
+        tags = tags - {"import", "export"} | {"import" if "inward" in ways else "export"}
     return Meaning(frozenset(tags - {"filler"}), frozenset(units), " ".join(rest))
 
 
@@ -109,7 +117,7 @@ def identifier(text: str) -> str | None:
 
 
 def cells_meaning(kind: str) -> frozenset[str]:
-    """The whole cells, in lower case, that mean `estimated`, `yes` or `absent`."""
+    """The exact texts, in lower case, that the vocabulary lists under `cells`."""
     return frozenset(_vocabulary()["cells"][kind])
 
 

@@ -154,7 +154,9 @@ def _without_overlaps(part: Series, zone: tzinfo, notes: list[str]) -> Series:
 
 
 def _edges(meter_id: str, parts: Sequence[Series]) -> Ints:
-    edges = np.unique(np.concatenate([side for part in parts for side in (part.starts, part.ends)]))
+    # np.unique hashes, which on millions of distinct values is slower than merging these sorted runs.
+    edges = np.sort(np.concatenate([side for part in parts for side in (part.starts, part.ends)]), kind="stable")
+    edges = edges[np.append(True, np.diff(edges) > 0)]
     lengths = np.diff(edges)
     covered = np.zeros(len(lengths), dtype=bool)
     for part in parts:

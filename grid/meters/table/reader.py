@@ -42,10 +42,10 @@ def read_meter_table(sheet: Sheet, options: ReadOptions) -> tuple[list[Meter], l
 
 
 def _meters(frame: Frame, options: ReadOptions, account: Account) -> list[Meter]:
-    zone_name = options.timezone or frame.titles.timezone
-    zone = read_zone(zone_name) if zone_name else None
-    if zone_name and not options.timezone:
-        account.say(f"The time zone is {zone_name}, according to the title.")
+    zone = options.zone
+    if zone is None and frame.titles.timezone:
+        zone = read_zone(frame.titles.timezone)
+        account.say(f"The time zone is {zone}, according to the title.")
     columns = read_columns(frame, options)
     timing = read_timing(columns, zone, options, account)
     tracks = split_tracks(columns, timing.stamps, frame.sheet.delimiter, options, account)

@@ -111,6 +111,11 @@ def test_a_unit_is_read_however_it_is_spelt(tmp_path, header):
     assert_holds(read(tmp_path, table(header, lambda r: r.kwh_in))[0][0], ROWS, import_="kwh_in")
 
 
+def test_a_title_may_name_the_time_zone(tmp_path):
+    lines = ["Time zone,Europe/Berlin", *table("Usage kWh", lambda r: r.kwh_in)]
+    assert_holds(read(tmp_path, lines, timezone=None)[0][0], ROWS, import_="kwh_in")
+
+
 def test_to_and_from_the_grid_overrule_the_verb(tmp_path):
     lines = table("Received from grid kWh,Delivered to grid kWh", lambda r: f"{r.kwh_in},{r.kwh_out}")
     assert_holds(read(tmp_path, lines)[0][0], ROWS, import_="kwh_in", export="kwh_out")

@@ -61,6 +61,8 @@ def _inputs(home: Household) -> dict[str, tuple[float, float]]:
             inputs[name] = x.file_kwh[name], filled_kwh if abs(filled_kwh) > HALF_WH else 0.0
     else:
         inputs["load"] = hours * float(home.load_kw[rows].sum()), 0.0
+    if inputs.keys() & {"import", "export"} and (home.added_pv_kw or home.is_flexible):
+        inputs = dict.fromkeys(("import", "export"), (0.0, 0.0)) | inputs  # New equipment may turn the flow round.
     if home.added_pv_kw:
         own_kwh, filled_kwh = inputs.get("pv", (0.0, 0.0))
         inputs["pv"] = own_kwh + added_kwh, filled_kwh

@@ -92,6 +92,8 @@ def _energy(summary: Mapping[str, Any]) -> dict[str, str]:
         filled = f", {x['filled_kwh']:,.3f} filled in" if x["filled_kwh"] else ""
         label = "PV" if channel == "pv" else channel.capitalize()
         facts[label] = f"{x['input_kwh']:,.3f} kWh in the input{filled}, {x['simulated_kwh']:,.3f} simulated"
+        if abs(x["simulated_kwh"] - x["input_kwh"] - x["filled_kwh"]) > 0.001 * (summary["members"] + 1):
+            facts[label] += "; energy.csv says why"
     if count := summary["estimated_readings"]:
         facts["Estimated"] = f"{count:,} of {summary['members'] * summary['slots']:,} readings"
     return facts

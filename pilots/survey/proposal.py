@@ -37,6 +37,9 @@ class Proposal:
     @classmethod
     def of(cls, contents: Contents, options: ReadOptions, days: int | None) -> Self:
         folder, skipped = contents.folder, dict(contents.skipped)
+        zoneless = {path: reason for path, reason in skipped.items() if "--timezone" in reason}
+        if zoneless and not options.timezone:
+            raise _nothing(folder, "give the homes' time zone with --timezone", _by_name(zoneless, folder))
         if not contents.meter_files:
             raise _nothing(folder, "no file here could be read as meter data", _by_name(skipped, folder))
         zones = [options.zone] if options.zone else [x.zone for file in contents.meter_files for x in file.meters]

@@ -48,9 +48,14 @@ def run(tmp_path_factory):
     write_export(folder / "net.csv", {"Import": using, "Export": sunny}, minutes=15)
     write_export(folder / "gross.csv", {"Load": using, "PV": sunny})
     write_export(folder / "gappy.csv", {"Import": using}, lacking=in_the_gap)
-    write_export(folder / "storing.csv", {"Load": using, "PV": sunny})
+    write_export(folder / "storing.csv", {"Import": using})
     write_prices(folder / "prices.csv")
-    tables = meter("net") + meter("gross") + meter("gappy") + meter("storing", BATTERY)
+    tables = (
+        meter("net")
+        + meter("gross")
+        + meter("gappy")
+        + meter("storing", BATTERY + "\npv = { peak_kw = 9, profiles = ['PV1'] }")
+    )
     path = write_scenario(
         folder, tables + PRICES + "import = { multiplier = 1.1, adder = 0.15 }\nexport = {}", rules=""
     )
@@ -101,7 +106,11 @@ def test_a_gap_is_marked_as_estimated_from_the_reading_to_the_statement_and_the_
 
 def test_energy_that_differs_from_the_input_names_its_cause(run):
     changed = {(x["member"], x["channel"]): x["changed_by"] for x in table(run, "energy.csv") if x["changed_by"]}
-    assert changed == {("storing", "net"): "battery"}
+    assert changed == {
+        ("storing", "import"): "added PV; battery",
+        ("storing", "export"): "added PV; battery",
+        ("storing", "net"): "battery",
+    }
 
 
 def test_with_no_feeder_nothing_claims_that_limits_held(run):

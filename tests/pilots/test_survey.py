@@ -112,6 +112,12 @@ def test_a_flag_that_settles_a_file_is_named_when_missing_and_kept_in_the_scenar
     assert street.members[0].recording.file_kwh["import"] == pytest.approx(5.16)
 
 
+def test_a_missing_time_zone_stops_the_survey_rather_than_dropping_homes(tmp_path):
+    with pytest.raises(InputError, match=r"time zone with --timezone.\n  number-1.csv: line 5"):
+        commonwatt.new_scenario(EXAMPLES / "street", out=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
 def test_text_from_names_and_files_stays_text_in_the_scenario(tmp_path):
     folder, name = tmp_path / 'say "hi"\n[x]', 'a"\\\x7f é😀\nseed = 9 #'
     write_export(folder / f"{name}.csv", {"Import": using})

@@ -25,6 +25,7 @@ lint: $(VENV)/.installed-lint
 
 bench: $(VENV)/.installed-test
 	$(BIN)/python benchmarks/slot.py
+	$(BIN)/python benchmarks/meters.py
 
 papers: $(VENV)/.installed-certify
 	$(BIN)/python -m benchmarks.papers

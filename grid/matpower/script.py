@@ -50,8 +50,8 @@ def read_script(path: Path) -> Case:
 
 def _apply(path: Path, statement: Statement, text: str, names: dict[str, Matrix]) -> None:
     if text == "define_constants":
-        for table in ("bus", "gen", "branch"):
-            names.update({name: _scalar(index) for index, name in enumerate(COLUMNS[table], start=1)})
+        for part in ("bus", "gen", "branch"):
+            names.update({name: _scalar(index) for index, name in enumerate(COLUMNS[part], start=1)})
     elif match := _INDEX_NAMES.fullmatch(text):
         known = COLUMNS.get(match[2].replace("brch", "branch"), ())
         values = [*range(1, len(_BUS_TYPES) + 1)] * (match[2] == "bus") + [*range(1, len(known) + 1)]

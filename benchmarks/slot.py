@@ -16,6 +16,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
+from grid.collector import collecting_rarely
 from pilots.calls import calls_of
 from pilots.market_run import MarketRun
 from pilots.population import populate
@@ -33,6 +34,7 @@ def peak_megabytes(days: int) -> float:
     return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
+@collecting_rarely()  # as a simulation does; the peer gains by it too
 def slot_and_peer_seconds(days: int) -> tuple[float, float]:
     import pandapower  # Imported late: a child process starts with its parent's peak memory.
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from community.audit import Verdict, audit
+from grid.collector import collecting_rarely
 from grid.progress import Progress, silently
 from pilots.books import Books
 from pilots.calls import Call, calls_of
@@ -67,6 +68,7 @@ def simulate(
     return Simulation(folder, pilot.summary(), pilot.verdict)
 
 
+@collecting_rarely()
 def run_pilot(
     scenario: Scenario, street: Street, calls: Sequence[Call], folder: Path, compare: bool, progress: Progress
 ) -> Pilot:

@@ -17,6 +17,7 @@ from community.database import open_database
 from community.receipts import RECEIPTS_FOLDER
 from community.records import RuleText
 from community.store import Store
+from grid.collector import collecting_rarely
 from grid.errors import CommonwattError, InputError
 from grid.progress import Progress, silently
 from ledger.errors import LedgerError
@@ -28,6 +29,7 @@ __all__ = ["Finding", "Verdict", "audit"]
 ATTEMPTS = 3
 
 
+@collecting_rarely()
 def audit(folder: Path, receipts: Sequence[Path] = (), progress: Progress = silently) -> Verdict:
     """`receipts` are members' files, beside those in the folder's own `receipts`."""
     check_community(folder)

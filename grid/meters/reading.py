@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from grid.collector import collecting_rarely
 from grid.errors import InputError
 from grid.meters.citylearn import is_citylearn, read_citylearn
 from grid.meters.clean_csv import is_clean_csv, read_clean_csv
@@ -27,6 +28,7 @@ SHEET_FORMATS: Mapping[str, tuple[Callable[[Sheet], bool], Reader]] = {
 HEAD_BYTES = 4096
 
 
+@collecting_rarely()
 def read_meters(path: Path, options: ReadOptions | None = None) -> MeterFile:
     """An option that the file's format has no use for is ignored, so that one set serves a whole folder."""
     options = options or ReadOptions()

@@ -50,6 +50,8 @@ def run(
     for x in result["members"]:
         for warning in x["warnings"]:
             output.warn(f"{x['name']}: {warning}")
+    for warning in result["warnings"]:
+        output.warn(warning)
     if as_json:
         output.print_json(result)
     else:
@@ -61,7 +63,7 @@ def _summarise(x: Mapping[str, Any]) -> None:
     facts = {
         "Members": f"{len(x['members']):,}; left out {len(x['left_out']):,}; files skipped {len(x['skipped']):,}",
         "Days": f"{x['days']:,} from {x['start']}, in {x['slot_minutes']}-minute slots ({x['timezone']})",
-        "Prices": prices[0] + f" and {len(prices) - 1:,} more" * (len(prices) > 1) if prices else "a flat tariff",
+        "Prices": f"from {len(prices):,} files" if prices[1:] else prices[0] if prices else "a flat tariff",
         "Weather": x["weather"] or "none",
         "Feeder": x["feeder"] or "none, so limits will not be checked",
         "Assumed": f"{', '.join(x['assumed'])}; look for ASSUMED in the file",

@@ -52,7 +52,7 @@ def _gaps(meter: Meter, name: Channel) -> Iterator[Finding]:
         yield Finding(
             "gap",
             f"{name} lacks {counted(int(missing.sum()))} in {_stretches(meter, *runs(missing), 'gap')}. "
-            f"The total leaves them out; a simulation estimates them at {guess:,.3f} kWh.",
+            f"The total leaves them out; a simulation over those times estimates them at {guess:,.3f} kWh.",
         )
 
 
@@ -88,7 +88,7 @@ def _zeros(meter: Meter, name: Channel) -> Iterator[Finding]:
         idle &= ~(meter.channels["export"] > 0)
     firsts, afters = runs(idle)
     hours = (meter.edges[afters] - meter.edges[firsts]) / 3600
-    span_hours = (meter.edges[-1] - meter.edges[0]) / 3600
+    span_hours = np.diff(meter.edges)[~np.isnan(meter.channels[name])].sum() / 3600
     faulty = hours >= LONG_ZERO_HOURS[name]
     # A home always uses something. Load that is worked out from a wrong PV figure is zero for hours on most days.
     repeated = hours >= REPEATED_ZERO_HOURS
@@ -98,7 +98,7 @@ def _zeros(meter: Meter, name: Channel) -> Iterator[Finding]:
         total = hours[faulty].sum()
         yield Finding(
             "zeros",
-            f"{name} is zero for {total:,.0f} hours, {total / span_hours:.0%} of the time, in "
+            f"{name} is zero for {total:,.0f} hours, {total / span_hours:.0%} of the time measured, in "
             f"{_stretches(meter, firsts[faulty], afters[faulty], 'long run')}. The channel may be faulty.",
         )
 

@@ -19,7 +19,7 @@ from pilots.joining import disagree, joined
 from pilots.recording import SUPPLY_CHANNELS, usable
 from pilots.scenario import LONGEST_NAME
 
-LONGEST_GAP_DAYS = 31
+LONGEST_GAP_DAYS = 7
 SLOT_CHOICES = (15, 30, 60)
 
 _Part = tuple[Path, Meter]
@@ -42,6 +42,13 @@ class Home:
 
     def covers(self, days: Days) -> bool:
         return any(x.covers(days) for x in self.covered)
+
+    def unmeasured_share(self, days: Days, calendar: Calendar) -> float:
+        """Of the time in these days."""
+        meter = _during(self.meter, days, calendar)
+        missing = meter.estimated | np.isnan(list(meter.channels.values())).any(axis=0)
+        seconds = np.diff(meter.edges)
+        return float(seconds[missing].sum() / max(seconds.sum(), 1))
 
 
 def homes_in(files: Sequence[MeterFile], folder: Path, calendar: Calendar) -> list[Home]:
@@ -115,6 +122,7 @@ def _faults(findings: Sequence[Finding]) -> list[str]:
 
 def _during(meter: Meter, days: Days, calendar: Calendar) -> Meter:
     first, after = np.searchsorted(meter.edges, [calendar.at(days.first), calendar.day(days.last).stop])
+    after = min(after, meter.estimated.size)
     channels = {name: kwh[first:after] for name, kwh in meter.channels.items()}
     return replace(
         meter, edges=meter.edges[first : after + 1], channels=channels, estimated=meter.estimated[first:after]

@@ -92,4 +92,5 @@ def _summary(x: Proposal) -> dict[str, Any]:
         "weather": name(contents.weather_file),
         "feeder": name(contents.feeder_file),
         "assumed": x.assumed + ["buses"] * bool(guessed_buses),
+        "warnings": x.warnings,
     }

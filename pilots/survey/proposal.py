@@ -18,12 +18,16 @@ from pilots.survey.contents import Contents
 from pilots.survey.homes import Home, homes_in, shared_days, slot_minutes
 
 REASONS_SHOWN = 10
+NOTABLE_UNMEASURED = 0.1
 _CURRENCY_BY_ZONE = {"Europe/London": "GBP", "Europe/Zurich": "CHF", "Europe/": "EUR", "Australia/": "AUD"}
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """`shared` are the days that the run could have. `skipped` gives the reason for each file that is not used."""
+    """`shared` are the days that the run could have: those of the homes' `metered` days that have prices.
+
+    `skipped` gives the reason for each file that is not used.
+    """
 
     contents: Contents
     options: ReadOptions
@@ -33,6 +37,7 @@ class Proposal:
     run: Days
     prices: PriceSeries | None
     skipped: Mapping[Path, str]
+    metered: Days
 
     @classmethod
     def of(cls, contents: Contents, options: ReadOptions, days: int | None) -> Self:
@@ -40,6 +45,9 @@ class Proposal:
         zoneless = {path: reason for path, reason in skipped.items() if "--timezone" in reason}
         if zoneless and not options.timezone:
             raise _nothing(folder, "give the homes' time zone with --timezone", _by_name(zoneless, folder))
+        unpriced = {path: reason for path, reason in skipped.items() if "--price-zone" in reason}
+        if unpriced and not contents.price_files:
+            raise _nothing(folder, "choose the prices' zone with --price-zone", _by_name(unpriced, folder))
         if not contents.meter_files:
             raise _nothing(folder, "no file here could be read as meter data", _by_name(skipped, folder))
         zones = [options.zone] if options.zone else [x.zone for file in contents.meter_files for x in file.meters]
@@ -48,7 +56,7 @@ class Proposal:
         if not (sound := [x for x in homes if not x.left_out]):
             reasons = {x.name: x.left_out or "" for x in homes} | _by_name(skipped, folder)
             raise _nothing(folder, "no home here can be simulated", reasons)
-        shared = shared_days(sound)
+        shared = metered = shared_days(sound)
         homes = [x if x.left_out or x.covers(shared) else _apart(x, shared) for x in homes]
         members = [x for x in homes if not x.left_out]
         calendar, prices = Calendar(calendar.timezone, slot_minutes(members)), contents.prices
@@ -60,14 +68,31 @@ class Proposal:
             )
             prices, skipped = None, skipped | dict.fromkeys(contents.price_files, reason)
         if days is not None and not 1 <= days <= len(shared):
-            raise InputError(f"--days is {days}, but the files share {shared}. Give 1 to {len(shared)}.")
+            raise InputError(f"--days is {days}, but the run's homes share {shared}. Give 1 to {len(shared)}.")
         most = min(MOST_DAYS, MOST_MEMBER_SLOTS // (len(members) * (calendar.slots_per_day + 1)))
         run = Days(shared.first, shared.first + timedelta(days=(days or min(len(shared), most)) - 1))
-        return cls(contents, options, calendar, homes, shared, run, prices, dict(sorted(skipped.items())))
+        return cls(contents, options, calendar, homes, shared, run, prices, dict(sorted(skipped.items())), metered)
 
     @property
     def members(self) -> list[Home]:
         return [x for x in self.homes if not x.left_out]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What would surprise someone who ran the scenario as it is."""
+        found = [
+            f"{x.name}: {share:.0%} of the run is not measured, and will be estimated."
+            for x in self.members
+            if (share := x.unmeasured_share(self.run, self.calendar)) >= NOTABLE_UNMEASURED
+        ]
+        if len(self.members) == 1:
+            found.append("there is only one home, so it has nobody to trade with. Add its neighbours' exports.")
+        if len(self.shared) < len(self.metered):
+            found.append(f"the homes share {self.metered}, but the prices cover only {self.shared} of that.")
+        if not self.options.timezone and self.calendar.timezone.startswith(("Etc/", "UTC")):
+            offset = self.calendar.iso(self.calendar.at(self.run.first))[-6:]
+            found.append(f"days are taken at UTC{offset} all year. If the homes' clocks change, give --timezone.")
+        return found
 
     @property
     def stated_currency(self) -> str | None:

@@ -146,7 +146,7 @@ def test_a_scenario_is_replaced_only_when_asked_and_can_lie_elsewhere(tmp_path):
     [
         ("in/a.csv", {}, "not a folder"),
         ("empty", {}, "no file here could be read as meter data"),
-        ("in", {"days": 4}, "the files share 2025-06-16 to 2025-06-18. Give 1 to 3"),
+        ("in", {"days": 4}, "homes share 2025-06-16 to 2025-06-18. Give 1 to 3"),
         ("in", {"days": 0}, "--days is 0"),
         ("in", {"out": "in/a.csv", "replace": True}, "a scenario is a TOML file"),
         ("in", {"out": "in/a.csv/b.toml"}, "cannot be written"),
@@ -160,3 +160,23 @@ def test_a_folder_that_gives_no_scenario_says_why(tmp_path, monkeypatch, where, 
     (tmp_path / "empty").mkdir()
     with pytest.raises(InputError, match=message):
         survey(where, **options)
+
+
+def test_a_run_that_would_surprise_its_user_says_how(tmp_path):
+    write_export(tmp_path / "home.csv", {"Import": using}, days=6, lacking=lambda at: at.day == 17)
+    write_prices(tmp_path / "prices.csv", days=4)
+    found, _ = survey(tmp_path, timezone=None)
+    estimated, lone, unpriced, offset = found["warnings"]
+    assert estimated.startswith("home: 25% of the run is not measured")
+    assert "only one home" in lone
+    assert "prices cover only 2025-06-16 to 2025-06-19" in unpriced
+    assert "UTC-04:00 all year" in offset
+
+
+def test_prices_of_several_zones_are_not_passed_over_for_a_flat_tariff(tmp_path):
+    write_export(tmp_path / "home.csv", {"Import": using})
+    rows = (f"{at:%m/%d/%Y %H:%M},{zone},1,30\n" for at in moments("2025-06-16", 3) for zone in ("N.Y.C.", "WEST"))
+    (tmp_path / "market.csv").write_text("Time Stamp,Name,PTID,LBMP ($/MWHr)\n" + "".join(rows))
+    with pytest.raises(InputError, match="choose the prices' zone with --price-zone"):
+        survey(tmp_path)
+    assert survey(tmp_path, price_zone="WEST")[0]["prices"] == ["market.csv"]

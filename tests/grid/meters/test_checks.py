@@ -38,7 +38,7 @@ def test_a_long_run_of_zeros_is_reported(channel, hours):
 
 
 def test_load_that_is_zero_for_hours_every_day_is_reported():
-    assert "56 hours, 33% of the time, in 7 long runs" in found(series(SHADE * 7, "load"))["zeros"]
+    assert "56 hours, 33% of the time measured, in 7 long runs" in found(series(SHADE * 7, "load"))["zeros"]
 
 
 def test_negative_energy_is_reported():

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from grid.cells import CellError, quoted
 from grid.errors import InputError, nearest
-from grid.slots import DAY_SECONDS
+from grid.slots import DAY_SECONDS, timezone_names
 from grid.units import Bools, Ints
 
 _FIXED = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE | re.ASCII)
@@ -51,7 +51,7 @@ def read_zone(name: str) -> tzinfo:
         return UTC
     if fixed := _FIXED.fullmatch(name):
         return timezone(int(f"{fixed[1]}1") * timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0)))
-    known = {zone.lower(): zone for zone in available_timezones()}
+    known = {zone.lower(): zone for zone in timezone_names()}
     if name.lower() in known:
         return ZoneInfo(known[name.lower()])
     meant = nearest(name, known.values(), likeness=0.7)

@@ -59,6 +59,12 @@ class Exclusion:
     def overlap(self, x: Floats) -> Floats:
         return np.minimum(self.first.at(x), self.second.at(x))
 
+    def smaller_columns(self, x: Floats, where: Bools) -> Ints:
+        """The variable on the smaller side of each of these entries."""
+        first_loses = self.first.at(x) < self.second.at(x)
+        sides = self.first[where & first_loses], self.second[where & ~first_loses]
+        return np.concatenate([side.columns[side.weights != 0] for side in sides])
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -208,10 +214,7 @@ class Program:
             for _ in range(SEPARATING_ROUNDS + 1):
                 upper = problem.upper.copy()
                 for pair in self.exclusions:
-                    where = pair.overlap(solution.x) > OVERLAP_TOLERANCE
-                    first_loses = solution(pair.first) < solution(pair.second)
-                    for side in (pair.first[where & first_loses], pair.second[where & ~first_loses]):
-                        upper[side.columns[side.weights != 0]] = 0.0
+                    upper[pair.smaller_columns(solution.x, pair.overlap(solution.x) > OVERLAP_TOLERANCE)] = 0.0
                 if (upper == problem.upper).all():
                     return solution
                 problem = replace(problem, upper=upper)

@@ -21,14 +21,15 @@ def check_slot_minutes(minutes: int) -> int:
 
 
 def check_timezone(name: str) -> str:
-    if name not in _timezones():
+    if name not in timezone_names():
         raise InputError(f"unknown time zone '{name}'. Use an IANA name such as 'America/New_York'.")
     return name
 
 
 @lru_cache(maxsize=1)
-def _timezones() -> set[str]:
-    return available_timezones()
+def timezone_names() -> frozenset[str]:
+    """Listing them walks the zone database, so it is done once."""
+    return frozenset(available_timezones())
 
 
 @dataclass(frozen=True)

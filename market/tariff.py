@@ -16,13 +16,11 @@ _Micro = Annotated[int, Field(ge=-LARGEST_PRICE * MICRO, le=LARGEST_PRICE * MICR
 MOST_DATED_SLOTS = 1_100_000
 
 
-class Period(Section):
-    """Other prices from `start` until `end` on every day. A period may run past midnight."""
+class DailyWindow(Section):
+    """From `start` until `end` on every day. It may run past midnight."""
 
     start: time
     end: time
-    import_price: Price | None = None
-    export_price: Price | None = None
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
@@ -32,6 +30,13 @@ class Period(Section):
 
     def covers(self, clock: time) -> bool:
         return self.start <= clock < self.end if self.start < self.end else not self.end <= clock < self.start
+
+
+class Period(DailyWindow):
+    """Other prices during a part of each day."""
+
+    import_price: Price | None = None
+    export_price: Price | None = None
 
 
 class DatedPrices(Section):

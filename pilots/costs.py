@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grid.slots import DAY_SECONDS
 from grid.units import Floats
 from market.rules import Rules
 from pilots.street import Street
@@ -53,7 +54,7 @@ def stored_value(rules: Rules) -> float:
     Where prices are dated, it is the mean of that over their days.
     """
     dated, day = rules.tariff and rules.tariff.dated, rules.calendar.slots_per_day
-    prices = np.array(rules.prices(dated.slots if dated else rules.calendar.slots(0, 86_400)))
+    prices = np.array(rules.prices(dated.slots if dated else rules.calendar.slots(0, DAY_SECONDS)))
     lowest = np.minimum.reduceat(prices, np.arange(0, max(prices.shape[1] - day, 0) + 1, day), axis=1)
     return max(float(lowest.mean()), 0.0)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from ems.site.result import SiteSchedule
 from grid.document import check_document
 from grid.errors import InputError
 from grid.progress import Progress, silently
-from grid.slots import SLOT_MINUTES, Calendar
+from grid.slots import SLOT_MINUTES, Calendar, timezone_names
 from grid.units import MICRO, from_micro, to_kwh, to_wh, worth
 from ledger.wallet import Wallet
 from market.agreed import AGREED
@@ -31,9 +31,9 @@ from market.clearing import AgreedTrade
 from market.orders import LARGEST_PRICE
 from market.rules import Rules
 from market.settlement import Statement
+from pilots.founding import FOUNDING_SECONDS
 from pilots.output import drafting
 
-FOUNDING_SECONDS = 3 * 3600
 EARLIEST_YEAR = 1971
 
 
@@ -141,7 +141,7 @@ def _calendar(schedule: SiteSchedule) -> Calendar:
 
 def _timezone(times: Sequence[datetime]) -> str:
     """A site's times have offsets, and a rule book names a zone: the plainest one that shows them alike, or UTC."""
-    for name in sorted(available_timezones(), key=lambda x: (x != "UTC", not x.startswith("Etc/GMT"), "/" not in x, x)):
+    for name in sorted(timezone_names(), key=lambda x: (x != "UTC", not x.startswith("Etc/GMT"), "/" not in x, x)):
         zone = ZoneInfo(name)
         if all(moment.astimezone(zone).utcoffset() == moment.utcoffset() for moment in times):
             return name

@@ -16,6 +16,8 @@ from market.demand_response import budget_for
 from pilots.calls import Call
 from pilots.street import Street
 
+FOUNDING_SECONDS = 3 * 3600  # before the first slot, for the blocks that founding takes
+
 
 @dataclass(frozen=True)
 class Keys:

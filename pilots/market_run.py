@@ -29,12 +29,10 @@ from market.clearing import BusPrice, flow_of
 from market.orders import Order
 from pilots.calls import Call
 from pilots.delivery import deliver
-from pilots.founding import Keys, found
+from pilots.founding import FOUNDING_SECONDS, Keys, found
 from pilots.member import Member
 from pilots.street import Street
 from pilots.trace import Trace
-
-FOUNDING_SECONDS = 3 * 3600
 
 
 class MarketRun:

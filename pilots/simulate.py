@@ -64,8 +64,9 @@ def simulate(
         pilot = run_pilot(scenario, street, calls, draft, compare, progress)
         write_tables(pilot, draft)
         (draft / REPORT_FILE).write_text(render_report(pilot), encoding="utf-8")
-        (draft / SUMMARY_FILE).write_text(json.dumps(pilot.summary(), indent=2) + "\n", encoding="utf-8")
-    return Simulation(folder, pilot.summary(), pilot.verdict)
+        summary = pilot.summary()
+        (draft / SUMMARY_FILE).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    return Simulation(folder, summary, pilot.verdict)
 
 
 @collecting_rarely()

@@ -1,6 +1,5 @@
 """The tables of a site file, other than its assets and its method."""
 
-from datetime import time
 from typing import Any, Literal, Self
 
 from pydantic import AwareDatetime, Field, model_validator
@@ -8,6 +7,7 @@ from pydantic import AwareDatetime, Field, model_validator
 from ems.assets.section import Amount, Name, Size
 from ems.site.site import NetworkOptions
 from grid.document import Section
+from market.tariff import DailyWindow
 
 SITE_FORMAT = 1
 MOST_STEPS = 40_000
@@ -21,22 +21,6 @@ class TimeSection(Section):
     start: AwareDatetime
     step_minutes: int = Field(default=60, ge=1, le=1440, strict=True)
     steps: int | None = Field(default=None, ge=1, le=MOST_STEPS, strict=True)
-
-
-class Islanding(Section):
-    """The utility is cut off from `start` until `end` on each day, by the clock of the series' times."""
-
-    start: time
-    end: time
-
-    @model_validator(mode="after")
-    def _check_times(self) -> Self:
-        if self.start == self.end or self.start.tzinfo or self.end.tzinfo:
-            raise ValueError("start and end must be two different local times, such as 14:00:00 and 17:00:00.")
-        return self
-
-    def covers(self, clock: time) -> bool:
-        return self.start <= clock < self.end if self.start < self.end else not self.end <= clock < self.start
 
 
 class BusSection(Section):
@@ -80,7 +64,7 @@ class SiteDocument(Section):
     date_order: str | None = None
     decimal: str | None = None
     series: dict[str, Any] = Field(default={}, max_length=MOST_ENTRIES)
-    islanding: tuple[Islanding, ...] = Field(default=(), max_length=100)
+    islanding: tuple[DailyWindow, ...] = Field(default=(), max_length=100)
     network: NetworkOptions = NetworkOptions()
     method: dict[str, Any] = Field(default={})
     buses: dict[str, BusSection] = Field(default={}, max_length=MOST_ENTRIES)

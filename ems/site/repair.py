@@ -138,10 +138,8 @@ def _losing_sides(program: Program, solved: Solution) -> Bools:
     """The smaller variable of each either-or pair that is in use."""
     losing = np.zeros(program.size, dtype=bool)
     for pair in program.exclusions:
-        first, second = solved(pair.first), solved(pair.second)
-        used = np.maximum(first, second) > OVERLAP_TOLERANCE
-        for side in (pair.first[used & (first < second)], pair.second[used & (first >= second)]):
-            losing[side.columns[side.weights != 0]] = True
+        used = np.maximum(solved(pair.first), solved(pair.second)) > OVERLAP_TOLERANCE
+        losing[pair.smaller_columns(solved.x, used)] = True
     return losing
 
 

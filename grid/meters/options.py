@@ -1,7 +1,6 @@
 """What a user can say about a meter file that the file itself leaves open."""
 
 from datetime import tzinfo
-from functools import lru_cache
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -10,9 +9,6 @@ from grid.clocks import read_zone
 from grid.document import Section
 
 Unit = Literal["Wh", "kWh", "MWh", "W", "kW", "MW"]
-
-# Looking a name up walks the zone database, and a folder of files asks for the same one each time.
-_zone = lru_cache(maxsize=16)(read_zone)
 
 
 class ReadOptions(Section):
@@ -37,13 +33,13 @@ class ReadOptions(Section):
 
     @property
     def zone(self) -> tzinfo | None:
-        return None if self.timezone is None else _zone(self.timezone)
+        return None if self.timezone is None else read_zone(self.timezone)
 
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
         if name is not None:
-            _zone(name)
+            read_zone(name)
         return name
 
     @field_validator("import_column", "export_column", "load_column", "pv_column", mode="before")

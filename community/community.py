@@ -10,7 +10,7 @@ from typing import Self
 
 from community.database import create_database, open_database
 from community.records import Party, RuleText
-from community.rulebook import RuleBook
+from community.rulebook import RuleBook, book_at
 from community.store import Store
 from grid.errors import InputError
 from grid.feeder import Feeder
@@ -42,7 +42,8 @@ class Community:
         self.store, self.ledger, self.operator, self.clock = store, ledger, operator, clock
         if not (texts := store.find(RuleText)):
             raise InputError(f"{DATABASE_FILE} holds no rule book. Restore it from a backup.")
-        self.book = RuleBook(texts[0])
+        self.books = [RuleBook(text) for text in texts]
+        self.book = self.books[0]
         self.rules, self.calendar = self.book.rules, self.book.rules.calendar
         self.first_slot = self.book.text.from_time
         self.parties: Mapping[int, Party] = {}
@@ -85,6 +86,9 @@ class Community:
         """Read the parties and the registry again."""
         self.parties = {party.account: party for party in self.store.find(Party)}
         self.accounts = self.ledger.registry.accounts()
+
+    def book_at(self, moment: int) -> RuleBook:
+        return book_at(self.books, moment)
 
     def members(self, slot: int) -> list[Party]:
         """Those who take part in a slot."""

@@ -1,6 +1,7 @@
 """The rule book as it is stored and hashed: the exact text of the rules and of the feeder."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -15,7 +16,7 @@ from ledger.hashing import keccak, words
 from market.clearing import Terms
 from market.rules import Rules
 
-RULES_FORMAT = 1
+RULES_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,13 @@ class RuleBook:
         return keccak(words(self.text.from_time, *parts))
 
     @cached_property
+    def format(self) -> int:
+        return int(parse_json(self.text.rules)["format"])
+
+    @cached_property
     def rules(self) -> Rules:
         document = parse_json(self.text.rules)
-        if document["format"] != RULES_FORMAT:
+        if document["format"] > RULES_FORMAT:
             raise InputError(f"the rule book has format {document['format']}, which is newer. Upgrade Commonwatt.")
         return check_document(Rules, document["rules"], "the rule book")
 
@@ -49,3 +54,8 @@ class RuleBook:
 
     def terms(self, slot: int) -> Terms:
         return self.rules.terms(slot, self.network)
+
+
+def book_at(books: Sequence[RuleBook], moment: int) -> RuleBook:
+    """The one in force among `books`, which are in the order in which they come into force."""
+    return next((book for book in reversed(books) if book.text.from_time <= moment), books[0])

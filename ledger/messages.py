@@ -33,26 +33,26 @@ class Domain:
     def order_set(self, account: int, slot: int, nonce: int, orders: Sequence[tuple[bool, int, int, int]]) -> bytes:
         """Each order is (is_buy, energy_wh, price, power_factor_permille)."""
         hashes = b"".join([_order_hash(*order) for order in orders])
-        return self._digest(words(_ORDER_SET, account, slot, nonce, keccak(hashes)))
+        return self.digest(words(_ORDER_SET, account, slot, nonce, keccak(hashes)))
 
     def receipt(self, account: int, slot: int, nonce: int, order_set_digest: bytes) -> bytes:
-        return self._digest(words(_RECEIPT, account, slot, nonce, order_set_digest))
+        return self.digest(words(_RECEIPT, account, slot, nonce, order_set_digest))
 
     def reading(self, account: int, slot: int, import_wh: int, export_wh: int, estimated: bool = False) -> bytes:
         """An estimate is a message of another type, so its signature never passes for a measurement's."""
-        return self._digest(words(_ESTIMATE if estimated else _READING, account, slot, import_wh, export_wh))
+        return self.digest(words(_ESTIMATE if estimated else _READING, account, slot, import_wh, export_wh))
 
     def flex_offer(self, account: int, event: int, reduction_wh: int, price: int) -> bytes:
-        return self._digest(words(_FLEX_OFFER, account, event, reduction_wh, price))
+        return self.digest(words(_FLEX_OFFER, account, event, reduction_wh, price))
 
     def cap(self, account: int, cap: int, nonce: int) -> bytes:
         """Counts only in the Registry's domain."""
-        return self._digest(words(_CAP, account, cap, nonce))
+        return self.digest(words(_CAP, account, cap, nonce))
 
     @cached_property
     def _prefix(self) -> bytes:
         fields = words(_DOMAIN, keccak(b"Commonwatt"), keccak(b"1"), self.chain_id, int(self.contract, 16))
         return b"\x19\x01" + keccak(fields)
 
-    def _digest(self, message: bytes) -> bytes:
+    def digest(self, message: bytes) -> bytes:
         return keccak(self._prefix + keccak(message))

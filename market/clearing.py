@@ -13,6 +13,8 @@ from grid.limits import Network
 from grid.powerflow import Flow, solve_flow
 from grid.units import MICRO, WH_PER_KWH, from_micro, to_kwh, to_wh, worth
 from market.orders import Order
+from market.p2p.rules import PeerRules
+from market.pool.rules import PoolRules
 
 
 class AgreedTrade(NamedTuple):
@@ -35,6 +37,8 @@ class Terms:
     network: Network | None = None
     lost_load_micro: int | None = None
     agreed: Mapping[int, AgreedTrade] | None = None
+    p2p: PeerRules = field(default_factory=PeerRules)
+    pool: PoolRules = field(default_factory=PoolRules)
 
     @property
     def hours(self) -> float:

@@ -14,8 +14,13 @@ from grid.limits import Network
 from grid.slots import Calendar, check_slot_minutes, check_timezone
 from grid.units import MICRO, Floats, from_micro, to_micro
 from market.agreed import AGREED, Agreement
+from market.ahead.rules import MECHANISMS_WITH_A_ROUND, AheadRules
 from market.clearing import Terms
+from market.conduct import Conduct
 from market.mechanisms import check_mechanism
+from market.p2p.rules import PeerRules
+from market.pool.rules import PoolRules
+from market.response.rules import ResponseRules
 from market.tariff import DatedPrices, Price, Tariff
 
 
@@ -37,6 +42,12 @@ class Rules(Section):
     offer_minutes: int = Field(default=60, ge=5, le=1440)
     reading_hours: int = Field(default=1, ge=1, le=720)
     challenge_hours: int = Field(default=12, ge=0, le=720)
+    safety_margin: float = Field(default=0.0, ge=0, le=10)
+    day_ahead: AheadRules | None = None
+    p2p: PeerRules = PeerRules()
+    pool: PoolRules = PoolRules()
+    demand_response: ResponseRules = ResponseRules()
+    conduct: Conduct = Conduct()
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -87,6 +98,11 @@ class Rules(Section):
     def islanded(self) -> bool:
         return self.tariff is None
 
+    @property
+    def round_ahead(self) -> AheadRules | None:
+        """The day-ahead round, where the mechanism has one and there is a utility to fall back on."""
+        return self.day_ahead if self.mechanism in MECHANISMS_WITH_A_ROUND and not self.islanded else None
+
     @cached_property
     def calendar(self) -> Calendar:
         return Calendar(self.timezone, self.slot_minutes)
@@ -121,7 +137,7 @@ class Rules(Section):
             return Terms(slot_minutes=self.slot_minutes, agreed=agreed)
         if self.islanded:
             return Terms(None, None, self.slot_minutes, network, to_micro(self.value_of_lost_load))
-        return replace(self.retail_terms(slot), network=network)
+        return replace(self.retail_terms(slot), network=network, p2p=self.p2p, pool=self.pool)
 
     def retail_terms(self, slot: int) -> Terms:
         """The prices of energy that no market has cleared."""

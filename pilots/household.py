@@ -25,7 +25,7 @@ from market.demand_response import Award, Event, FlexOffer
 from market.orders import Order
 from market.rules import Rules
 from pilots.devices import Devices
-from pilots.member import Brief, Equipment, Outcome, Share
+from pilots.member import Brief, Equipment, Outcome, Outlook, Share
 from pilots.recording import Recording
 
 
@@ -137,6 +137,9 @@ class HomePlayer:
     def orders(self, slot: int) -> Sequence[Order]:
         self._bids = self._agent.bids(slot, self._status)
         return self._bids.orders
+
+    def outlook(self, slot: int) -> Outlook:
+        return Outlook()
 
     def follow(self, slot: int, filled_wh: Sequence[int], price: BusPrice) -> Operation:
         return self._respond(self._bids.set_points(filled_wh, price))

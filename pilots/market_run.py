@@ -1,25 +1,18 @@
 """The pilot itself. The simulator supplies a clock, meters and members; the community does everything else."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from community.community import Community
 from community.cycle import advance
-from community.events import baseline_of, call_event
-from community.intake import submit_offers, submit_orders, submit_readings
+from community.intake import submit_orders, submit_readings
 from community.receipts import RECEIPTS_FOLDER, write_receipts
 from community.records import (
-    CalledEvent,
-    EventAward,
     MemberResult,
-    OrderSet,
     Reading,
     Receipt,
-    SignedOffer,
-    SignedOrder,
     SlotResult,
 )
 from ems.control import Operation
@@ -31,6 +24,9 @@ from pilots.calls import Call
 from pilots.delivery import deliver
 from pilots.founding import FOUNDING_SECONDS, Keys, found
 from pilots.member import Member
+from pilots.peers.run import PeerRun
+from pilots.pooling.run import without_bids
+from pilots.response.run import EventRun
 from pilots.street import Street
 from pilots.trace import Trace
 
@@ -39,7 +35,7 @@ class MarketRun:
     """Call `step` for each of the street's slots in order, then `settle`, then `close`."""
 
     def __init__(self, street: Street, calls: Sequence[Call], perfect: bool, folder: Path) -> None:
-        self._street, self._calls, self._folder, self._calendar = street, calls, folder, street.rules.calendar
+        self._street, self._folder, self._calendar = street, folder, street.rules.calendar
         self._now = street.slots.start - FOUNDING_SECONDS
         first_day, last_day = (self._calendar.local(slot).date() for slot in (street.slots[0], street.slots[-1]))
         feeder, operator = street.feeder, Wallet.create()
@@ -47,7 +43,8 @@ class MarketRun:
         self._utility, self._keys = found(self.community, street, calls, (last_day - first_day).days + 1)
         self.accounts = [keys.account for keys in self._keys]
         self.players = street.start(self.accounts, perfect)
-        self._awaited: list[CalledEvent] = []
+        self._peers = PeerRun(self.community, street, self._keys)
+        self._events = EventRun(self.community, street, calls, self._keys, self.players)
         self._receipts: list[Receipt] = []
         self.trace, self.cleared_broken = Trace(street, street.slots), np.zeros(len(street.slots), dtype=bool)
         (folder / RECEIPTS_FOLDER).mkdir()
@@ -56,17 +53,17 @@ class MarketRun:
         street, self._now = self._street, slot
         for player in self.players:
             player.begin(slot)
-        for call in self._calls:
-            if call.called_at == slot:
-                self._call(call)
-        orders = [player.orders(slot) for player in self.players]
-        order_sets = [self._signed(slot, keys, x) for keys, x in zip(self._keys, orders, strict=True)]
-        self._receipts += submit_orders(self.community, order_sets)
+        self._events.begin(slot)
+        pooled = street.rules.mechanism == "pool"
+        orders = [] if pooled else self._order(slot)
         advance(self.community)
-        self._hear_awards()
+        self._events.hear_awards()
 
-        wanted, prices = self._hear_results(slot, [order for x in orders for order in x])
-        operations, flow = deliver(street, slot, self.players, wanted, self.trace, curtail=False)
+        prices: Sequence[float | None] = [None] * len(self.players)
+        wanted, prices = (
+            (without_bids(street, slot, self.players), prices) if pooled else self._hear_results(slot, orders)
+        )
+        operations, flow = deliver(street, slot, self.players, wanted, self.trace, curtail=pooled)
 
         self._now = slot + self._calendar.slot_seconds
         readings = [self._meter(slot, *x) for x in zip(self._keys, street.members, operations, strict=True)]
@@ -90,10 +87,11 @@ class MarketRun:
     def close(self) -> None:
         self.community.close()
 
-    def _signed(self, slot: int, keys: Keys, own: Sequence[Order]) -> OrderSet:
-        orders = [SignedOrder(x.side == "buy", x.energy_wh, x.price_micro, round(1e3 * x.power_factor)) for x in own]
-        digest = self.community.ledger.domain.order_set(keys.account, slot, 1, orders)
-        return OrderSet(slot, keys.account, 1, orders, keys.own.sign(digest))
+    def _order(self, slot: int) -> list[Order]:
+        orders = [player.orders(slot) for player in self.players]
+        order_sets = [self._peers.order_set(slot, n, orders[n], x.outlook(slot)) for n, x in enumerate(self.players)]
+        self._receipts += submit_orders(self.community, order_sets)
+        return [order for own in orders for order in own]
 
     def _meter(self, slot: int, keys: Keys, member: Member, operation: Operation) -> Reading:
         if (x := member.recording) is None:
@@ -120,24 +118,3 @@ class MarketRun:
         prices = [by_bus[x.bus] if by_bus else one_price for x in self._street.members]
         wanted = [x.follow(slot, wh, price) for x, wh, price in zip(players, fills, prices, strict=True)]
         return wanted, [from_micro(x.total) for x in prices]
-
-    def _baseline_wh(self, event: CalledEvent, account: int) -> int | None:
-        return baseline_of(self.community.store, self._street.rules, self._street.slots.start, event, account)
-
-    def _call(self, call: Call) -> None:
-        event, offers = call_event(self.community, call.start, call.end, call.target_wh, call.max_price_micro), []
-        for player, keys in zip(self.players, self._keys, strict=True):
-            baseline_wh = self._baseline_wh(event, keys.account)
-            if baseline_wh is not None and (x := player.flex_offer(self._now, event, baseline_wh)):
-                offer = SignedOffer(x.account, x.reduction_wh, x.price_micro, event.id)
-                offers.append(replace(offer, signature=keys.own.sign(offer.digest(self.community.ledger.domain))))
-        submit_offers(self.community, offers)
-        self._awaited.append(event)
-
-    def _hear_awards(self) -> None:
-        store = self.community.store
-        for event in [x for x in self._awaited if store.find(CalledEvent, id=x.id, stage="awarded")]:
-            self._awaited.remove(event)
-            for award in store.find(EventAward, event=event.id):
-                player = self.players[self.accounts.index(award.account)]
-                player.accept(event, award, self._baseline_wh(event, award.account) or 0)

@@ -35,6 +35,14 @@ class Outcome(NamedTuple):
     other_cost: float = 0.0
 
 
+class Outlook(NamedTuple):
+    """What a member says beside its orders: the error bands of its load and its PV, and its renewable supply."""
+
+    load_band_wh: int = 0
+    pv_band_wh: int = 0
+    renewable_wh: int = 0
+
+
 @dataclass(frozen=True)
 class Equipment:
     """`daily_kwh` is more than passes its meter in any day."""
@@ -73,6 +81,9 @@ class Player(Protocol):
     def begin(self, slot: int) -> None: ...
 
     def orders(self, slot: int) -> Sequence[Order]: ...
+
+    def outlook(self, slot: int) -> Outlook:
+        """Asked after `orders`."""
 
     def follow(self, slot: int, filled_wh: Sequence[int], price: BusPrice) -> Operation: ...
 

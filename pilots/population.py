@@ -25,6 +25,7 @@ from grid.weather import Weather
 from pilots import profiles
 from pilots.household import Household, Span
 from pilots.member import Member
+from pilots.pooling.plant import plants
 from pilots.recording import Recording
 from pilots.scenario import Equipped, Group, MeterSection, PvSection, Scenario, SiteSection
 from pilots.site_member import SiteMember
@@ -56,11 +57,13 @@ def populate(scenario: Scenario, path: Path) -> Street:
             _check(group, scenario)
             members += _draw(group, span, sources, np.random.default_rng([scenario.seed, index]), numbers[group.name])
         numbers[group.name] += group.size
+    members += plants(scenario, span, sources, path)
     network = Network(feeder or ONE_BUS, rules.v_min, rules.v_max)
     idle = solve_flow(network.feeder, np.zeros(network.feeder.node_count, dtype=complex))
     if not network.holds(idle):
         raise InputError(f"{path}: even with no load, {network.worst(idle)}. Widen the band, or mend the feeder.")
-    return Street(rules, network, members, slots, former, [*sources.warnings, *_warnings(scenario, members)])
+    warnings = [*sources.warnings, *_warnings(scenario, members)]
+    return Street(rules, network, members, slots, former, warnings, scenario.peers, scenario.programmes)
 
 
 def _warnings(scenario: Scenario, members: Sequence[Member]) -> Iterator[str]:

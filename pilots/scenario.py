@@ -1,11 +1,11 @@
 """A pilot as a planner describes it in TOML."""
 
 from collections.abc import Callable
-from datetime import date, time, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ems.assets.section import Name
 from grid.document import Section, check_document, read_toml
@@ -13,7 +13,11 @@ from grid.errors import InputError, suggest
 from grid.meters.options import ReadOptions
 from grid.prices import PriceOptions
 from market.rules import Rules
+from pilots.keys import Amount, Amounts, BusName, Files, LocalTime, Share, Size, Sizes, Whole
+from pilots.peers.section import PeersSection
+from pilots.pooling.section import PlantSection
 from pilots.profiles import profile_names
+from pilots.response.sections import EventSection, ProgrammeSection
 
 SCENARIO_FORMAT = 1
 BUNDLED = Path(__file__).parent / "scenarios"
@@ -24,32 +28,6 @@ LONGEST_NAME = 60
 MOST_MEMBER_SLOTS = 50_000_000
 
 
-def _as_span(value: object) -> object:
-    return (value, value) if isinstance(value, int | float) else value
-
-
-def _one_or_several(value: object) -> object:
-    return (value,) if isinstance(value, str) else value
-
-
-def _bus(value: object) -> int | str:
-    if isinstance(value, bool) or not isinstance(value, int | str):
-        raise ValueError("give the bus's number, or its name in quotes.")
-    return value
-
-
-def _in_order(span: tuple[float, float]) -> tuple[float, float]:
-    if span[0] > span[1]:
-        raise ValueError("the two are reversed. Give one number, or [lowest, highest].")
-    return span
-
-
-def _local(clock: time) -> time:
-    if clock.tzinfo:
-        raise ValueError("give a local time without an offset, such as 18:00:00.")
-    return clock
-
-
 def _profile_of(kind: str) -> Callable[[str], str]:
     def check(name: str) -> str:
         if name not in profile_names(kind):
@@ -57,19 +35,6 @@ def _profile_of(kind: str) -> Callable[[str], str]:
         return name
 
     return check
-
-
-Amount = Annotated[float, Field(ge=0, le=1e6, strict=True)]
-Size = Annotated[float, Field(ge=0.001, le=1e4, strict=True)]
-Share = Annotated[float, Field(ge=0, le=1, strict=True)]
-Amounts = Annotated[tuple[Amount, Amount], BeforeValidator(_as_span), AfterValidator(_in_order)]
-Sizes = Annotated[tuple[Size, Size], BeforeValidator(_as_span), AfterValidator(_in_order)]
-Whole = Annotated[int, Field(strict=True)]
-Files = Annotated[
-    tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_one_or_several), Field(min_length=1)
-]
-BusName = Annotated[int | str, BeforeValidator(_bus)]
-LocalTime = Annotated[time, AfterValidator(_local)]
 
 
 class LoadSection(Section):
@@ -187,24 +152,6 @@ class SiteSection(Section):
     flex_price: Amount = 0.0
 
 
-class EventSection(Section):
-    """A demand-response event on a `day` of the run, counted from 1, and again `every_days` after it."""
-
-    day: Whole = Field(ge=2)
-    every_days: Whole | None = Field(default=None, ge=1)
-    called: LocalTime
-    start: LocalTime
-    end: LocalTime
-    target_kwh: Size
-    max_price: Size
-
-    @model_validator(mode="after")
-    def _check_times(self) -> Self:
-        if not self.called < self.start < self.end:
-            raise ValueError("called, start and end must follow each other within one day.")
-        return self
-
-
 class Scenario(Section):
     format: Literal[1]
     title: str = Field(min_length=1, max_length=200)
@@ -221,6 +168,9 @@ class Scenario(Section):
     meters: tuple[MeterSection, ...] = Field(default=(), max_length=MOST_MEMBERS)
     sites: tuple[SiteSection, ...] = Field(default=(), max_length=MOST_SITES)
     events: tuple[EventSection, ...] = Field(default=(), max_length=1000)
+    programmes: tuple[ProgrammeSection, ...] = Field(default=(), max_length=100)
+    peers: PeersSection = PeersSection()
+    plants: tuple[PlantSection, ...] = Field(default=(), max_length=MOST_SITES)
 
     @model_validator(mode="before")
     @classmethod

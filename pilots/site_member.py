@@ -21,7 +21,7 @@ from grid.units import to_kwh
 from market.clearing import BusPrice, Terms
 from market.demand_response import Award, Event, FlexOffer
 from market.orders import Order
-from pilots.member import Brief, Equipment, Outcome, Share
+from pilots.member import Brief, Equipment, Outcome, Outlook, Share
 
 SITE_KIND = "Site"
 
@@ -73,6 +73,9 @@ class SitePlayer:
         self._curve = self._agent.curve(slot, self.state)
         self._orders = self._curve.orders(str(self._account), self._member.bus, self._hours)
         return self._orders
+
+    def outlook(self, slot: int) -> Outlook:
+        return Outlook()
 
     def follow(self, slot: int, filled_wh: Sequence[int], price: BusPrice) -> Operation:
         net_kwh = to_kwh(sum(x.sign * wh for x, wh in zip(self._orders, filled_wh, strict=True)))

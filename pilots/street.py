@@ -1,7 +1,7 @@
 """The simulated world: a feeder and its members."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,8 @@ from grid.powerflow import Flow, solve_flow
 from grid.units import Floats, Ints
 from market.rules import Rules
 from pilots.member import Member, Player
+from pilots.peers.section import PeersSection
+from pilots.response.sections import ProgrammeSection
 
 ONE_BUS = Feeder((Bus(0, GRID_NODE, 0.4),), (), 1.0)
 
@@ -30,6 +32,8 @@ class Street:
     slots: range
     former: int | None = None
     warnings: Sequence[str] = ()
+    peers: PeersSection = field(default_factory=PeersSection)
+    programmes: Sequence[ProgrammeSection] = ()
 
     @property
     def feeder(self) -> Feeder | None:

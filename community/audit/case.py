@@ -8,7 +8,7 @@ from typing import Any
 
 from community.audit.verdict import Finding, Verdict
 from community.records import Party
-from community.rulebook import RuleBook
+from community.rulebook import RuleBook, book_at
 from community.store import Store
 from grid.errors import CommonwattError
 from ledger.history import History
@@ -33,7 +33,7 @@ class Case:
     checked: Counter[str] = field(default_factory=Counter)
 
     def book_at(self, moment: int) -> RuleBook:
-        return next((book for book in reversed(self.books) if book.text.from_time <= moment), self.books[0])
+        return book_at(self.books, moment)
 
     @property
     def first_slot(self) -> int:

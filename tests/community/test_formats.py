@@ -38,8 +38,8 @@ def test_a_newer_database_is_refused(settled):
 
 
 def test_a_newer_rule_book_is_refused():
-    with pytest.raises(InputError, match="format 2"):
-        RuleBook(RuleText(0, '{"format": 2, "rules": {}}', None)).terms(0)
+    with pytest.raises(InputError, match="format 99"):
+        RuleBook(RuleText(0, '{"format": 99, "rules": {}}', None)).terms(0)
 
 
 @pytest.mark.parametrize(

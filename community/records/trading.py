@@ -1,14 +1,12 @@
-"""What a community stores. Energy is in Wh and positive for import; money is in millionths and positive if received."""
+"""Rule books, parties, orders, readings and the results of slots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from grid.errors import InputError
 from ledger.hashing import keccak, words
 from ledger.messages import Domain
-from market.demand_response import Award, Event, FlexOffer
-from market.settlement import Charge, Statement
 
 DEFAULT_NONCE = 0
 
@@ -144,51 +142,3 @@ class MemberResult:
     cleared_wh: int
     energy: int
     leaf: bytes
-
-
-@dataclass(frozen=True)
-class CalledEvent(Event):
-    called_at: int
-    salt: bytes
-    stage: Literal["called", "awarded", "paid"] = "called"
-
-
-@dataclass(frozen=True)
-class SignedOffer(FlexOffer):
-    event: int
-    signature: bytes = b""
-
-    def digest(self, domain: Domain) -> bytes:
-        return domain.flex_offer(self.account, self.event, self.reduction_wh, self.price_micro)
-
-
-@dataclass(frozen=True)
-class EventAward(Award):
-    """The last three are known once the event is paid."""
-
-    event: int
-    baseline_wh: int | None = None
-    delivered_wh: int = 0
-    paid: int = 0
-
-
-@dataclass(frozen=True, slots=True)
-class Period:
-    """One local day. `payable_at` is None until it is committed."""
-
-    start: int
-    end: int
-    salt: bytes
-    root: bytes
-    payable_at: int | None = None
-    paid: bool = False
-
-
-@dataclass(frozen=True, slots=True)
-class Line(Charge):
-    slot: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class PeriodStatement(Statement):
-    period: int

@@ -1,0 +1,5 @@
+"""The tables of the day-ahead round."""
+
+from sqlalchemy import Table
+
+TABLES: dict[type, Table] = {}

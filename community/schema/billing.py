@@ -1,0 +1,17 @@
+"""The tables of periods and statements."""
+
+from sqlalchemy import Boolean, LargeBinary, Table
+
+from community.records import billing as records
+from community.schema.columns import table, whole
+
+TABLES: dict[type, Table] = {
+    records.Period: table(
+        "periods", "start", "payable_at", **whole("end payable_at"), salt=LargeBinary, root=LargeBinary, paid=Boolean
+    ),
+    records.Line: table("lines", "slot account", **whole("metered_wh energy deviation fee"), estimated=Boolean),
+    records.PeriodStatement: table(
+        *("statements", "period account"),
+        **whole("import_wh export_wh estimated_slots energy deviations fees refund incentives prepaid"),
+    ),
+}

@@ -1,0 +1,16 @@
+"""The tables of demand response."""
+
+from sqlalchemy import LargeBinary, Table, Text
+
+from community.records import events as records
+from community.schema.columns import table, whole
+
+TABLES: dict[type, Table] = {
+    records.CalledEvent: table(
+        "events", "id", **whole("start end budget_micro max_price_micro called_at"), salt=LargeBinary, stage=Text
+    ),
+    records.SignedOffer: table("offers", "event account", **whole("reduction_wh price_micro"), signature=LargeBinary),
+    records.EventAward: table(
+        "awards", "event account", "baseline_wh", **whole("reduction_wh price_micro baseline_wh delivered_wh paid")
+    ),
+}

@@ -1,0 +1,7 @@
+"""What the rule book says of bilateral trades."""
+
+from grid.document import Section
+
+
+class PeerRules(Section):
+    pass

@@ -1,0 +1,1 @@
+"""Members' preferences and standing contracts in a pilot."""

@@ -1,0 +1,1 @@
+"""The pool in a pilot, and the plants that it owns."""

@@ -1,0 +1,1 @@
+"""Demand response in a pilot."""

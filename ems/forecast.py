@@ -12,6 +12,8 @@ NEWEST_PRICE_WEIGHT = 0.4
 LOAD_MEMORY_HOURS = 0.75
 CLOUD_MEMORY_HOURS = 4.0
 PRICE_DOUBT = 0.15
+BAND_COVERAGE = 0.9
+BAND_STEP = 0.05
 
 
 class Forecast(Protocol):
@@ -23,6 +25,9 @@ class Forecast(Protocol):
         """A slot has passed without a measurement."""
 
     def next(self, slot: int) -> float: ...
+
+    def band(self, slot: int) -> float:
+        """The half-width in kW of a band around `next(slot)` that holds nine outcomes in ten."""
 
     def ahead(self, slots: range) -> Floats: ...
 
@@ -56,15 +61,30 @@ class DailyProfile:
         return np.array(self.means)[self.calendar.positions(slots)]
 
 
+class ErrorBand:
+    """The usual error at that time of day, times a factor that rises with each miss and falls with each hit."""
+
+    def __init__(self, calendar: Calendar) -> None:
+        self._usual, self._factor = DailyProfile(calendar, NEWEST_DAY_WEIGHT), 2.5
+
+    def add(self, slot: int, error_kw: float) -> None:
+        if usual_kw := self._usual.add(slot, abs(error_kw)):
+            self._factor *= 1 + BAND_STEP * (BAND_COVERAGE - (abs(error_kw) <= usual_kw * self._factor))
+
+    def at(self, slot: int) -> float:
+        return self._usual.at(slot) * self._factor
+
+
 class LoadForecast:
     """The usual load at that time of day, plus the latest surprise, which fades. At an unseen time, the latest load."""
 
     def __init__(self, calendar: Calendar) -> None:
-        self._usual = DailyProfile(calendar, NEWEST_DAY_WEIGHT)
+        self._usual, self._band = DailyProfile(calendar, NEWEST_DAY_WEIGHT), ErrorBand(calendar)
         self._fade = float(np.exp(-calendar.slot_hours / LOAD_MEMORY_HOURS))
         self._surprise_kw = self._latest_kw = 0.0
 
     def observe(self, slot: int, power_kw: float) -> None:
+        self._band.add(slot, power_kw - self.next(slot))
         seen, self._latest_kw = self._usual.has_seen(slot), power_kw
         self._surprise_kw = (power_kw - self._usual.add(slot, power_kw)) * seen
 
@@ -75,6 +95,9 @@ class LoadForecast:
         if not self._usual.has_seen(slot):
             return self._latest_kw
         return max(self._usual.at(slot) + self._surprise_kw * self._fade, 0.0)
+
+    def band(self, slot: int) -> float:
+        return self._band.at(slot)
 
     def ahead(self, slots: range) -> Floats:
         usual = self._usual.over(slots) + self._surprise_kw * self._fade ** np.arange(1, len(slots) + 1)
@@ -90,12 +113,13 @@ class SolarForecast:
     """
 
     def __init__(self, calendar: Calendar) -> None:
-        self._usual = DailyProfile(calendar, NEWEST_DAY_WEIGHT)
+        self._usual, self._band = DailyProfile(calendar, NEWEST_DAY_WEIGHT), ErrorBand(calendar)
         self._fade = float(np.exp(-calendar.slot_hours / CLOUD_MEMORY_HOURS))
         self._brighter = 0.0
         self._peak_kw = self._latest_kw = 0.0
 
     def observe(self, slot: int, power_kw: float) -> None:
+        self._band.add(slot, power_kw - self.next(slot))
         expected_kw = self._usual.add(slot, power_kw)
         self._peak_kw, self._latest_kw = max(self._peak_kw, power_kw), power_kw
         daylight = expected_kw > 0.02 * self._peak_kw  # at dawn and dusk the ratio is noise
@@ -108,6 +132,9 @@ class SolarForecast:
         if not self._usual.has_seen(slot):
             return self._latest_kw
         return min(self._usual.at(slot) * (1 + self._brighter * self._fade), self._peak_kw)
+
+    def band(self, slot: int) -> float:
+        return self._band.at(slot)
 
     def ahead(self, slots: range) -> Floats:
         scale = 1 + self._brighter * self._fade ** np.arange(1, len(slots) + 1)

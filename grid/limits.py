@@ -1,7 +1,9 @@
 """The limits that a feeder must be run within."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -21,12 +23,13 @@ class Network:
     """A feeder with its voltage band, which holds at every bus but the grid connection.
 
     Every limit is one row of  sign * (|row @ V| - bound) <= 0:  the upper voltage of each node, then the lower
-    voltage of each node, then the current at each branch end.
+    voltage of each node, then the current at each branch end. `margins` moves each bound inwards, in per unit.
     """
 
     feeder: Feeder
     v_min: float = 0.9
     v_max: float = 1.1
+    margins: Floats | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not 0 <= self.v_min < self.v_max <= 10:
@@ -55,11 +58,39 @@ class Network:
 
     @cached_property
     def bounds(self) -> Floats:
-        return self._by_kind(self.v_max, self.v_min, 1)
+        bounds = self._by_kind(self.v_max, self.v_min, 1)
+        return bounds if self.margins is None else bounds - self.signs * self.margins
 
     @cached_property
     def tolerances(self) -> Floats:
         return self._by_kind(VOLTAGE_TOLERANCE_PU, VOLTAGE_TOLERANCE_PU, LOADING_TOLERANCE)
+
+    def tightened(self, margins: Floats) -> Self:
+        """The same network with these margins. It shares the rows, which take long to build."""
+        tight = replace(self, margins=margins)
+        vars(tight).update(_banded=self._banded, rows=self.rows, signs=self.signs, tolerances=self.tolerances)
+        return tight
+
+    @cached_property
+    def idle_room(self) -> Floats:
+        """How far the feeder without load is from each limit, in per unit."""
+        return np.maximum(self.signs * (self.bounds - np.abs(self.rows @ self.feeder.no_load_voltage)), 0)
+
+    @cached_property
+    def _swings(self) -> dict[int, Floats]:
+        return {GRID_NODE: np.zeros(self.signs.size)}
+
+    def swings_per_kw(self, nodes: Sequence[int]) -> Floats:
+        """By how many per unit a kW at each node (rows) can move each limit (columns), on the feeder without load."""
+        idle, voltages = self.feeder.no_load_voltage, 2 * len(self._banded)
+        for node in set(nodes) - self._swings.keys():
+            current = np.zeros_like(idle)
+            current[node] = 1 / np.conj(idle[node])
+            moved = self.rows @ np.append(0, self.feeder.inner_factors.solve(current[1:]))
+            # A voltage's size follows the part of the change that is in phase with it. A current may point any way.
+            moved[:voltages] = (moved * np.exp(-1j * np.angle(self.rows @ idle)))[:voltages].real
+            self._swings[node] = np.abs(moved)
+        return np.array([self._swings[node] for node in nodes])
 
     def excess(self, flow: Flow) -> Floats:
         """How far each limit is passed, in multiples of its tolerance; negative where there is room."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
@@ -43,6 +43,8 @@ class History:
     total_supply: int
     outside_flows: dict[str, int]
     """The net of the issues, burns and transfers that neither Settlement nor DemandResponse made."""
+    rounds: dict[int, Commitment] = field(default_factory=dict)
+    """The roots of day-ahead rounds, by the start of their day."""
 
     def key_at(self, account: int, time: int) -> str | None:
         return _as_of(self.keys.get(account, []), time)
@@ -106,6 +108,7 @@ def _summarise(ledger: Ledger, journal: Journal) -> History:
         balances={address: ledger.token.balance_of(address) for address in sorted(holders)},
         total_supply=ledger.token.total_supply(),
         outside_flows=dict(journal.outside_flows),
+        rounds=journal.rounds,
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ledger.abi import abi_of, as_address
+from ledger.ahead import day_of_key
 from ledger.contract import BATCH
 from ledger.producer import Mined
 
@@ -54,6 +55,7 @@ class Journal:
         self.statuses: dict[int, list[tuple[int, bool]]] = {}
         self.rulebooks: list[tuple[int, bytes]] = []
         self.slots: dict[int, Commitment] = {}
+        self.rounds: dict[int, Commitment] = {}
         self.periods: dict[int, PeriodRecord] = {}
         self.events: dict[int, EventRecord] = {}
         self.holders: set[str] = set()
@@ -101,7 +103,11 @@ class Journal:
                     self.outside_flows[address] += change
 
     def _slot_committed(self, block: Mined, slot: int, root: bytes) -> None:
-        self.slots[slot] = Commitment(root, block.number, block.time)
+        commitment = Commitment(root, block.number, block.time)
+        if (day := day_of_key(slot)) is None:
+            self.slots[slot] = commitment
+        else:
+            self.rounds[day] = commitment
 
     def _page_committed(self, _: Mined, _start: int, page: int, nets: Sequence[int]) -> None:
         if page == 0:

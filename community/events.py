@@ -1,15 +1,17 @@
 """The cycle of a demand-response event: call, award, measure and pay."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from community.community import Community
 from community.leaves import offers_root
-from community.records import CalledEvent, EventAward, Reading, RefusedError, SignedOffer
+from community.records import CalledEvent, EventAward, Party, Reading, RefusedError, SignedOffer
+from community.rulebook import RuleBook
 from community.store import Store
 from grid.slots import DAY_SECONDS
 from market.demand_response import award, baseline_wh, baseline_windows, budget_for, delivered_wh
+from market.items import Item
 from market.rules import Rules
 
 
@@ -112,3 +114,9 @@ def _meter(store: Store, account: int, windows: Sequence[range]) -> Callable[[in
     """An estimate counts as missing: it proves neither a baseline nor a delivery."""
     readings = (x for window in windows for x in store.find(Reading, slot=window, account=account))
     return {x.slot: x.net_wh for x in readings if not x.estimated}.get
+
+
+def response_items(
+    store: Store, books: Sequence[RuleBook], parties: Collection[Party], slots: range, readings: Collection[Reading]
+) -> list[Item]:
+    return []

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 
 from community.community import Community
+from community.conduct import check_orders
 from community.events import offers_close
 from community.records import CalledEvent, OrderSet, Reading, Receipt, RefusedError, SignedOffer, SlotResult
 from grid.slots import DAY_SECONDS
-from grid.units import MICRO
+from grid.units import MICRO, to_micro
+from ledger.messages import NO_LIMIT
 from ledger.registry import Role
 from ledger.wallet import signer_of
 from market.orders import LARGEST_PRICE
+from market.p2p.deals import MOST_NEIGHBOURS
 
 MOST_ORDERS = 32
 MOST_DAYS_AHEAD = 7
@@ -23,13 +26,14 @@ def submit_orders(community: Community, order_sets: Sequence[OrderSet]) -> list[
     with store.transaction():
         latest: dict[tuple[int, int], OrderSet] = {}
         for slot in {x.slot for x in order_sets}:
-            _check_gate(community, slot)
+            check_gate(community, slot)
             latest |= {(slot, x.account): x for x in store.find(OrderSet, slot=slot)}
         for x in order_sets:
-            _check_member(community, x.account, x.slot)
-            _check_orders(x)
+            check_member(community, x.account, x.slot)
+            check_sizes(x)
+            _check_rider(community, x)
             digest = x.digest(domain)
-            _check_signature(community, x.account, digest, x.signature, f"the orders of account {x.account}")
+            check_signature(community, x.account, digest, x.signature, f"the orders of account {x.account}")
             earlier = latest.get((x.slot, x.account))
             if earlier is None or earlier.nonce < x.nonce:
                 latest[x.slot, x.account] = x
@@ -38,6 +42,7 @@ def submit_orders(community: Community, order_sets: Sequence[OrderSet]) -> list[
                 raise RefusedError(f"account {x.account}: to replace its orders, use a nonce above {earlier.nonce}.")
             signature = community.operator.sign(domain.receipt(x.account, x.slot, x.nonce, digest))
             receipts.append(Receipt(x.slot, x.account, x.nonce, digest, signature))
+        check_orders(community, *fresh)
         store.add(fresh)
     return receipts
 
@@ -59,10 +64,10 @@ def submit_readings(community: Community, readings: Sequence[Reading]) -> None:
             if not (0 <= x.import_wh <= LARGEST_WH and 0 <= x.export_wh <= LARGEST_WH):
                 raise RefusedError(f"account {x.account}: a reading lies between 0 and {LARGEST_WH:,} Wh.")
             digest = x.digest(community.ledger.domain)
-            _check_signature(community, party.meter, digest, x.signature, f"the reading of account {x.account}")
+            check_signature(community, party.meter, digest, x.signature, f"the reading of account {x.account}")
             end = x.slot + community.calendar.slot_seconds
             earlier = known.get((x.slot, x.account))
-            if earlier is None and end <= now and latest < community.rules.readings_close(end):
+            if earlier is None and end <= now and latest < community.book_at(x.slot).rules.readings_close(end):
                 known[x.slot, x.account] = x
                 fresh.append(x)
             elif earlier is None or earlier.digest(community.ledger.domain) != digest:
@@ -81,13 +86,13 @@ def submit_offers(community: Community, offers: Sequence[SignedOffer]) -> None:
             event = store.last(CalledEvent, id=x.event)
             if event is None or event.stage != "called" or community.clock() >= offers_close(event, community.rules):
                 raise RefusedError(f"account {x.account}: event {x.event} is not open for offers.")
-            _check_member(community, x.account, event.start)
+            check_member(community, x.account, event.start)
             if not (0 < x.reduction_wh <= LARGEST_WH and 0 <= x.price_micro <= event.max_price_micro):
                 raise RefusedError(
                     f"account {x.account}: offer 1 to {LARGEST_WH:,} Wh, at 0 to {event.max_price_micro} millionths."
                 )
             digest = x.digest(community.ledger.domain)
-            _check_signature(community, x.account, digest, x.signature, f"the offer of account {x.account}")
+            check_signature(community, x.account, digest, x.signature, f"the offer of account {x.account}")
             if (earlier := store.last(SignedOffer, event=x.event, account=x.account)) is None:
                 store.add([x])
             elif earlier.digest(community.ledger.domain) != digest:
@@ -101,19 +106,19 @@ def _check_slot(community: Community, slot: int) -> None:
         raise RefusedError(f"the slot at {slot} is more than {MOST_DAYS_AHEAD} days ahead.")
 
 
-def _check_gate(community: Community, slot: int) -> None:
+def check_gate(community: Community, slot: int) -> None:
     _check_slot(community, slot)
     if community.clock() > slot or community.store.last(SlotResult, slot=slot) is not None:
         raise RefusedError(f"the gate of the slot {community.calendar.iso(slot)} is closed. Order for a later slot.")
 
 
-def _check_member(community: Community, account: int, slot: int) -> None:
+def check_member(community: Community, account: int, slot: int) -> None:
     party = community.parties.get(account)
     if party is None or party.role != Role.MEMBER or party.since > slot or not community.is_active(account):
         raise RefusedError(f"account {account} is not an active member at {community.calendar.iso(slot)}.")
 
 
-def _check_orders(x: OrderSet) -> None:
+def check_sizes(x: OrderSet) -> None:
     if len(x.orders) > MOST_ORDERS or not 0 < x.nonce <= LARGEST_NONCE:
         raise RefusedError(f"account {x.account}: a set has at most {MOST_ORDERS} orders, and a nonce from 1 to 2^53.")
     for number, order in enumerate(x.orders, start=1):
@@ -128,6 +133,28 @@ def _check_orders(x: OrderSet) -> None:
             )
 
 
-def _check_signature(community: Community, signer: int, digest: bytes, signature: bytes, what: str) -> None:
+def _check_rider(community: Community, x: OrderSet) -> None:
+    if (rider := x.rider) is None:
+        return
+    if not (min(rider[:3]) >= 0 and max(rider[:3]) <= LARGEST_WH):
+        raise RefusedError(
+            f"account {x.account}: error bands and renewable energy lie between 0 and {LARGEST_WH:,} Wh."
+        )
+    if max(abs(rider.buy_limit), abs(rider.sell_limit)) > NO_LIMIT:
+        raise RefusedError(f"account {x.account}: give limit prices within {LARGEST_PRICE:,} a kWh of zero.")
+    if not (rider.local_premium or rider.renewable_premium or rider.neighbours):
+        return
+    chosen = dict(rider.neighbours)
+    if not len(chosen) == len(rider.neighbours) <= MOST_NEIGHBOURS:
+        raise RefusedError(f"account {x.account}: choose at most {MOST_NEIGHBOURS} neighbours, each once.")
+    for account in chosen:
+        if account == x.account or account not in community.parties or community.parties[account].role != Role.MEMBER:
+            raise RefusedError(f"account {x.account}: its chosen neighbour, account {account}, is not another member.")
+    most = community.book_at(x.slot).rules.value_of_lost_load
+    if not all(0 <= p <= to_micro(most) for p in (rider.local_premium, rider.renewable_premium, *chosen.values())):
+        raise RefusedError(f"account {x.account}: a premium lies between 0 and {most:g}, the value of lost load.")
+
+
+def check_signature(community: Community, signer: int, digest: bytes, signature: bytes, what: str) -> None:
     if not community.is_active(signer) or signer_of(digest, signature) != community.accounts[signer].key:
         raise RefusedError(f"{what}: the signature is not that of the active key of account {signer}.")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from community.community import Community
 from community.records import MemberResult, OrderSet, Reading, SlotResult
-from community.results import Entry, default_entry, default_sources, market_orders, slot_root, to_records
+from community.results import Entry, clear_slot, default_entry, default_sources, slot_root, to_records
 from grid.errors import CommonwattError
 from market.clearing import Clearing
 from market.mechanisms import clear
@@ -58,14 +58,13 @@ def _commit_stored(community: Community, header: SlotResult) -> None:
 
 def _book(community: Community, slot: int) -> list[Entry]:
     latest = {x.account: x for x in community.store.find(OrderSet, slot=slot)}
+    rules = community.book_at(slot).rules
     members, readings = community.members(slot), dict[int, Reading]()
     if any(member.account not in latest for member in members):
-        for source in reversed(default_sources(slot, community.rules)):
+        for source in reversed(default_sources(slot, rules)):
             readings |= {x.account: x for x in community.store.find(Reading, slot=source)}
     return [
-        Entry(x, latest[x.account])
-        if x.account in latest
-        else default_entry(x, slot, readings.get(x.account), community.rules)
+        Entry(x, latest[x.account]) if x.account in latest else default_entry(x, slot, readings.get(x.account), rules)
         for x in members
     ]
 
@@ -74,7 +73,7 @@ def _clear(community: Community, slot: int, entries: Sequence[Entry]) -> Clearin
     if community.clock() >= slot + community.calendar.slot_seconds:
         return TOO_LATE
     try:
-        return clear(community.rules.mechanism, market_orders(entries), community.book.terms(slot))
+        return clear_slot(clear, community.book_at(slot), slot, entries)
     except CommonwattError as error:
         return str(error)
     except Exception as error:  # The market never stops: a fault in a solver costs one slot, and is recorded.

@@ -3,13 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from ledger.hashing import keccak, words
+
+NO_LIMIT = 10**11  # the largest price that an order may have
 
 _ORDER_TYPE = b"Order(bool isBuy,uint256 energyWh,int256 price,uint256 powerFactorPermille)"
 _DOMAIN = keccak(b"EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)")
 _ORDER = keccak(_ORDER_TYPE)
 _ORDER_SET = keccak(b"OrderSet(uint256 account,uint256 slot,uint256 nonce,Order[] orders)" + _ORDER_TYPE)
+_NEIGHBOUR_TYPE = b"Neighbour(uint256 account,uint256 premium)"
+_RIDER_TYPE = (
+    b"Rider(uint256 loadBandWh,uint256 pvBandWh,uint256 renewableWh,uint256 localPremium,uint256 renewablePremium,"
+    b"int256 buyLimit,int256 sellLimit,Neighbour[] neighbours)"
+)
+_NEIGHBOUR = keccak(_NEIGHBOUR_TYPE)
+_RIDER = keccak(_RIDER_TYPE + _NEIGHBOUR_TYPE)
+_ORDER_SET_WITH_RIDER = keccak(
+    b"OrderSetWithRider(uint256 account,uint256 slot,uint256 nonce,Order[] orders,Rider rider)"
+    + _NEIGHBOUR_TYPE
+    + _ORDER_TYPE
+    + _RIDER_TYPE
+)
 _RECEIPT = keccak(b"Receipt(uint256 account,uint256 slot,uint256 nonce,bytes32 orderSet)")
 _READING = keccak(b"Reading(uint256 account,uint256 slot,uint256 importWh,uint256 exportWh)")
 _ESTIMATE = keccak(b"EstimatedReading(uint256 account,uint256 slot,uint256 importWh,uint256 exportWh)")
@@ -23,6 +39,29 @@ def _order_hash(*order: int) -> bytes:
     return keccak(words(_ORDER, *order))
 
 
+class Rider(NamedTuple):
+    """What a member signs beside its orders. Premiums and limits are in millionths per kWh.
+
+    The bands are the errors that it expects of its load and its PV. `renewable_wh` counts from its cheapest offer.
+    The limits hold for deals with members, and `neighbours` pairs an account with the premium for its energy.
+    """
+
+    load_band_wh: int = 0
+    pv_band_wh: int = 0
+    renewable_wh: int = 0
+    local_premium: int = 0
+    renewable_premium: int = 0
+    buy_limit: int = NO_LIMIT
+    sell_limit: int = -NO_LIMIT
+    neighbours: tuple[tuple[int, int], ...] = ()
+
+
+@lru_cache(maxsize=8192)
+def _rider_hash(rider: Rider) -> bytes:
+    neighbours = b"".join([keccak(words(_NEIGHBOUR, *neighbour)) for neighbour in rider.neighbours])
+    return keccak(words(_RIDER, *rider[:-1], keccak(neighbours)))
+
+
 @dataclass(frozen=True)
 class Domain:
     """Binds a signature to one contract on one chain."""
@@ -30,9 +69,18 @@ class Domain:
     chain_id: int
     contract: str
 
-    def order_set(self, account: int, slot: int, nonce: int, orders: Sequence[tuple[bool, int, int, int]]) -> bytes:
-        """Each order is (is_buy, energy_wh, price, power_factor_permille)."""
+    def order_set(
+        self,
+        account: int,
+        slot: int,
+        nonce: int,
+        orders: Sequence[tuple[bool, int, int, int]],
+        rider: Rider | None = None,
+    ) -> bytes:
+        """Each order is (is_buy, energy_wh, price, power_factor_permille). A rider makes it another type of message."""
         hashes = b"".join([_order_hash(*order) for order in orders])
+        if rider is not None:
+            return self.digest(words(_ORDER_SET_WITH_RIDER, account, slot, nonce, keccak(hashes), _rider_hash(rider)))
         return self.digest(words(_ORDER_SET, account, slot, nonce, keccak(hashes)))
 
     def receipt(self, account: int, slot: int, nonce: int, order_set_digest: bytes) -> bytes:

@@ -89,6 +89,11 @@ class Clearing:
         return parts or BusPrice(self.energy_price_micro)
 
     @property
+    def at_bus_prices(self) -> bool:
+        """False where the mechanism prices orders by a rule of its own, for which it has a class of its own."""
+        return type(self) is Clearing
+
+    @property
     def carried(self) -> bool:
         """Whether the fills are known to keep the feeder's limits."""
         network = self.terms.network

@@ -9,11 +9,18 @@ from market.clearing import Clearing, Terms
 from market.island import clear_island
 from market.nodal import clear_nodal
 from market.orders import Order
+from market.pool.clearing import clear_pool
+from market.pool.rules import POOL
 from market.uniform import clear_uniform
 
 Mechanism = Callable[[Sequence[Order], Terms], Clearing]
 
-MECHANISMS: dict[str, Mechanism] = {"uniform": clear_uniform, "nodal": clear_nodal, AGREED: clear_agreed}
+MECHANISMS: dict[str, Mechanism] = {
+    "uniform": clear_uniform,
+    "nodal": clear_nodal,
+    POOL: clear_pool,
+    AGREED: clear_agreed,
+}
 
 
 def check_mechanism(name: str) -> str:
@@ -24,6 +31,8 @@ def check_mechanism(name: str) -> str:
 
 def clear(mechanism: str, orders: Sequence[Order], terms: Terms) -> Clearing:
     run = MECHANISMS[check_mechanism(mechanism)]
+    if mechanism == POOL:
+        return run(orders, terms)
     if terms.lost_load_micro is not None:
         return clear_island(run, orders, terms, terms.lost_load_micro)
     if terms.import_micro is None or terms.export_micro is None or terms.export_micro <= terms.import_micro:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from community.audit.case import Case
 from community.records import MemberResult, SlotResult, Trade
-from community.results import Entry, bus_prices, market_orders
+from community.results import Entry, bus_prices, clear_slot, market_orders
 from grid.powerflow import VoltageCollapseError
 from grid.units import from_micro
 from market.clearing import Clearing, Terms, flow_of, welfare
@@ -19,10 +19,8 @@ WELFARE_TOLERANCE = 0.001
 
 def check_clearing(case: Case, header: SlotResult, entries: Sequence[Entry], results: Sequence[MemberResult]) -> None:
     book = case.book_at(header.slot)
-    orders, terms = market_orders(entries), book.terms(header.slot)
-    trades = [trade for result in results for trade in result.trades]
     try:
-        again: Clearing | None = clear(book.rules.mechanism, orders, terms)
+        again: Clearing | None = clear_slot(clear, book, header.slot, entries)
     except Exception:  # Whatever made the operator fall back, a solver's own fault included, recurs here.
         again = None
     if header.fallback is not None:
@@ -34,7 +32,20 @@ def check_clearing(case: Case, header: SlotResult, entries: Sequence[Entry], res
             if any(trade.filled_wh for trade in result.trades):
                 case.find("fill", "an order was filled in a slot without a market.", header.slot, result.account)
         return
-    _check_trades(case, header, orders, trades)
+    check_outcome(case, header, entries, results, book.terms(header.slot), again)
+
+
+def check_outcome(
+    case: Case,
+    header: SlotResult,
+    entries: Sequence[Entry],
+    results: Sequence[MemberResult],
+    terms: Terms,
+    again: Clearing | None,
+) -> None:
+    """`again` is the book as it clears when solved again, if it does."""
+    orders, trades = market_orders(entries), [trade for result in results for trade in result.trades]
+    _check_trades(case, header, orders, trades, again)
     _check_flow(case, header, orders, [trade.filled_wh for trade in trades], terms)
     if again is None:
         case.find("optimality", "the slot was cleared, but has no result when it is solved again.", header.slot)
@@ -43,15 +54,21 @@ def check_clearing(case: Case, header: SlotResult, entries: Sequence[Entry], res
         _check_against(case, header, trades, again)
 
 
-def _check_trades(case: Case, header: SlotResult, orders: Sequence[Order], trades: Sequence[Trade]) -> None:
+def _check_trades(
+    case: Case, header: SlotResult, orders: Sequence[Order], trades: Sequence[Trade], again: Clearing | None
+) -> None:
+    """In a pool and in bilateral deals an order's price is not that of its bus, and only solving again gives it."""
     prices = bus_prices(header)
-    for order, (wh, price) in zip(orders, trades, strict=True):
-        place, due = (header.slot, int(order.participant)), prices.get(order.bus, header.energy_price_micro)
+    dues, tolerance_micro = [prices.get(x.bus, header.energy_price_micro) for x in orders], 0
+    if again and not again.at_bus_prices:
+        dues, tolerance_micro = again.paid_micro, PRICE_TOLERANCE_MICRO if again.binding else 0
+    for order, (wh, price), due in zip(orders, trades, dues, strict=True):
+        place = header.slot, int(order.participant)
         if not 0 <= wh <= order.energy_wh:
             case.find("fill", f"order {order.id} is for {order.energy_wh} Wh, but was filled with {wh}.", *place)
         if wh and order.no_worse_than_limit(price) != price:
             case.find("price", f"order {order.id} traded at {from_micro(price)}, past its limit {order.price}.", *place)
-        elif wh and price != order.no_worse_than_limit(due):
+        elif wh and abs(price - order.no_worse_than_limit(due)) > tolerance_micro:
             case.find("price", f"order {order.id} traded at {from_micro(price)}, not at {from_micro(due)}.", *place)
 
 
@@ -94,10 +111,12 @@ def _check_against(case: Case, header: SlotResult, trades: Sequence[Trade], agai
 def _leeway_wh(order: Order, again: Clearing) -> int:
     """An order at the margin gains nothing either way, so its fill is held only to the total welfare.
 
-    That does not apply where a rule fixes the fill: under an agreement, and in an island's sharing of a shortage.
+    That does not apply where a rule fixes the fill: under an agreement, in a pool, in deals, and in an island's shortage.
     """
     if again.terms.agreed:
         return 0
+    if not again.at_bus_prices:
+        return ENERGY_TOLERANCE_WH if again.binding else 0
     lost_load_micro = again.terms.lost_load_micro
     rationed = lost_load_micro is not None and order.price_micro >= lost_load_micro and not again.binding
     marginal = abs(order.price_micro - again.price_at(order.bus).total) <= PRICE_TOLERANCE_MICRO

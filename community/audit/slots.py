@@ -11,6 +11,7 @@ from community.results import Entry, bus_prices, default_entry, default_sources,
 from grid.progress import Progress
 from grid.slots import DAY_SECONDS
 from ledger.registry import Role
+from market.pool.rules import POOL
 
 
 def check_slots(case: Case, progress: Progress) -> None:
@@ -98,7 +99,8 @@ def _entry(case: Case, result: MemberResult, order_set: OrderSet | None) -> Entr
             final = rules.readings_close(better + rules.calendar.slot_seconds) <= slot
             if final and case.store.find(Reading, slot=better, account=account):
                 case.find("orders", "the default order passes over the reading that the rules name.", slot, account)
-        case.defaults.setdefault(account, []).append(slot)
+        if rules.mechanism != POOL:
+            case.defaults.setdefault(account, []).append(slot)
         return default_entry(member, slot, reading, rules)
     if order_set is None:
         case.find("orders", f"the order set with nonce {result.nonce} was cleared, but is missing.", slot, account)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from grid.errors import InputError
 from ledger.hashing import keccak, words
-from ledger.messages import Domain
+from ledger.messages import Domain, Rider
 
 DEFAULT_NONCE = 0
 
@@ -73,9 +73,10 @@ class OrderSet:
     nonce: int
     orders: Sequence[SignedOrder]
     signature: bytes = b""
+    rider: Rider | None = None
 
     def digest(self, domain: Domain) -> bytes:
-        return domain.order_set(self.account, self.slot, self.nonce, self.orders)
+        return domain.order_set(self.account, self.slot, self.nonce, self.orders, self.rider)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,29 @@
 """The tables of rule books, parties, orders, readings and results."""
 
-from sqlalchemy import Boolean, LargeBinary, Table, Text
+import json
+from typing import Any
+
+from sqlalchemy import Boolean, Dialect, LargeBinary, Table, Text, TypeDecorator
 
 from community.records import trading as records
 from community.schema.columns import JsonList, table, whole
+from grid.nesting import parse_json
+from ledger.messages import Rider
+
+
+class _JsonRider(TypeDecorator[Rider]):
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Rider | None, dialect: Dialect) -> str | None:
+        return None if value is None else json.dumps(value).replace(" ", "")
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> Rider | None:
+        if value is None:
+            return None
+        *figures, neighbours = parse_json(value)
+        return Rider._make([*figures, tuple(map(tuple, neighbours))])
+
 
 TABLES: dict[type, Table] = {
     records.RuleText: table("rule_books", "from_time", "feeder", rules=Text, feeder=Text),
@@ -11,7 +31,10 @@ TABLES: dict[type, Table] = {
         "parties", "account", "bus meter", name=Text, address=Text, **whole("role bus meter since"), salt=LargeBinary
     ),
     records.OrderSet: table(
-        "order_sets", "slot account nonce", orders=JsonList(records.SignedOrder._make), signature=LargeBinary
+        *("order_sets", "slot account nonce", "rider"),
+        orders=JsonList(records.SignedOrder._make),
+        signature=LargeBinary,
+        rider=_JsonRider(),
     ),
     records.Reading: table(
         "readings", "slot account", **whole("import_wh export_wh"), signature=LargeBinary, estimated=Boolean

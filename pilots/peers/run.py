@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from community.community import Community
 from community.records import OrderSet, SignedOrder
+from ledger.messages import Rider
 from market.orders import Order
 from pilots.founding import Keys
 from pilots.member import Outlook
@@ -18,5 +19,6 @@ class PeerRun:
         """`member` is a place among the street's members."""
         keys = self._keys[member]
         orders = [SignedOrder(x.side == "buy", x.energy_wh, x.price_micro, round(1e3 * x.power_factor)) for x in own]
-        digest = self._community.ledger.domain.order_set(keys.account, slot, 1, orders)
-        return OrderSet(slot, keys.account, 1, orders, keys.own.sign(digest))
+        rider = Rider(*outlook) if any(outlook) else None
+        digest = self._community.ledger.domain.order_set(keys.account, slot, 1, orders, rider)
+        return OrderSet(slot, keys.account, 1, orders, keys.own.sign(digest), rider)

@@ -13,3 +13,13 @@ class Item(NamedTuple):
     name: str
     amount: int
     against: Literal["members", "utility", "operator"]
+    basis: int = 0
+
+
+class Entry(NamedTuple):
+    """An item on its statement. `kind` says where it comes from, and `basis` what a charge was worked out on."""
+
+    kind: str
+    name: str
+    amount: int
+    basis: int = 0

@@ -1,8 +1,9 @@
 """The rule book: everything that decides a member's bill, other than orders and readings."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import date, datetime
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -12,16 +13,21 @@ from pydantic import AfterValidator, Field, model_validator
 from grid.document import Section
 from grid.limits import Network
 from grid.slots import Calendar, check_slot_minutes, check_timezone
-from grid.units import MICRO, Floats, from_micro, to_micro
+from grid.units import MICRO, Bools, Floats, from_micro, to_micro
 from market.agreed import AGREED, Agreement
 from market.ahead.rules import MECHANISMS_WITH_A_ROUND, AheadRules
+from market.charges import MOST_CHARGES, TariffCharge
 from market.clearing import Terms
 from market.conduct import Conduct
+from market.holidays import Holidays
 from market.mechanisms import check_mechanism
+from market.origin import Carbon
 from market.p2p.rules import PeerRules
-from market.pool.rules import PoolRules
+from market.pool.rules import POOL, PoolRules
 from market.response.rules import ResponseRules
+from market.settlement import RefundKey
 from market.tariff import DatedPrices, Price, Tariff
+from market.timetable import Timetable, When
 
 
 class Rules(Section):
@@ -48,6 +54,11 @@ class Rules(Section):
     pool: PoolRules = PoolRules()
     demand_response: ResponseRules = ResponseRules()
     conduct: Conduct = Conduct()
+    holidays: Holidays = Holidays()
+    charges: tuple[TariffCharge, ...] = Field(default=(), max_length=MOST_CHARGES)
+    refund: RefundKey = "energy"
+    guarantee: bool = Field(default=False, strict=True)
+    co2: Carbon | None = None
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -57,9 +68,24 @@ class Rules(Section):
             raise ValueError("tariff is missing. Add it or, for an island with no utility, give a fallback_price.")
         if self.tariff is not None and self.fallback_price is not None:
             raise ValueError("fallback_price is for an island with no utility. Remove it, or remove the tariff.")
-        if self.value_of_lost_load <= self._daily_prices.max():
+        if self.islanded and self.mechanism in (POOL, "p2p"):
+            raise ValueError(
+                f"the mechanism '{self.mechanism}' needs a utility's tariff, so it cannot run on an island. "
+                "Choose uniform or nodal."
+            )
+        if self.value_of_lost_load <= self._daily_prices.highest:
             prices = "fallback_price" if self.islanded else "every price of the tariff"
             raise ValueError(f"value_of_lost_load must be above {prices}, or load would be shed.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_bills(self) -> Self:
+        if len({x.name for x in self.charges}) < len(self.charges):
+            raise ValueError("two charges have the same name. Give each its own.")
+        if self.islanded and any(x.to == "utility" for x in self.charges):
+            raise ValueError('an island has no utility to pay charges to. Give each charge to = "operator".')
+        if self.islanded and self.guarantee:
+            raise ValueError("the guarantee compares with a utility's tariff, and an island has none. Remove it.")
         return self
 
     @model_validator(mode="after")
@@ -107,11 +133,55 @@ class Rules(Section):
     def calendar(self) -> Calendar:
         return Calendar(self.timezone, self.slot_minutes)
 
+    def is_holiday(self, day: date) -> bool:
+        return day in self.holidays.days
+
+    def _timetable(self, usual: Sequence[float], periods: Sequence[tuple[When, Sequence[float | None]]]) -> Timetable:
+        return Timetable(self.calendar, self.holidays.days, usual, periods)
+
     @cached_property
-    def _daily_prices(self) -> Floats:
-        if self.tariff is None:
-            return np.full((2, self.calendar.slots_per_day), self.fallback_price)
-        return np.array([self.tariff.at(time(*divmod(minute, 60))) for minute in range(0, 1440, self.slot_minutes)]).T
+    def _daily_prices(self) -> Timetable:
+        if (tariff := self.tariff) is None:
+            return self._timetable([self.fallback_price or 0.0] * 2, ())
+        periods = [(x, (x.import_price, x.export_price)) for x in tariff.periods]
+        return self._timetable((tariff.import_price, tariff.export_price), periods)
+
+    @cached_property
+    def _charge_times(self) -> Mapping[str, Timetable]:
+        """By name: the two rates of a charge per kWh, or 1 where the peak of a capacity charge counts."""
+        tables = {}
+        for x in self.charges:
+            if x.per_kwh is not None:
+                usual = (x.per_kwh, math.nan if x.local_per_kwh is None else x.local_per_kwh)
+                tables[x.name] = self._timetable(usual, [(p, (p.per_kwh, p.local_per_kwh)) for p in x.periods])
+            elif x.per_kw_month is not None:
+                tables[x.name] = self._timetable([0], [(x.peak, [1])]) if x.peak else self._timetable([1], ())
+        return tables
+
+    def charge_rates(self, charge: TariffCharge, slots: range) -> tuple[Floats, Floats]:
+        """A charge's rate in each slot, on a kWh from the grid and on one from neighbours."""
+        return _grid_and_local(self._charge_times[charge.name].over(slots))
+
+    def peak_counts(self, charge: TariffCharge, slots: range) -> Bools:
+        return self._charge_times[charge.name].over(slots).any(axis=0)
+
+    def import_charges(self, slots: range) -> Floats:
+        """What a kWh of metered import costs on top of its price: fees and levies at their full rate, and tax."""
+        rates = sum(
+            (self.charge_rates(x, slots)[0] for x in self.charges if x.per_kwh is not None), np.zeros(len(slots))
+        )
+        tax = sum(x.percent or 0.0 for x in self.charges) / 100
+        return rates + tax * (rates + self.prices(slots)[0]) if tax else rates
+
+    @cached_property
+    def _carbon(self) -> Timetable:
+        co2 = self.co2 or Carbon(grid_g_per_kwh=0.0)
+        usual = (co2.grid_g_per_kwh, math.nan if co2.local_g_per_kwh is None else co2.local_g_per_kwh)
+        return self._timetable(usual, [(x, (x.grid_g_per_kwh, x.local_g_per_kwh)) for x in co2.periods])
+
+    def co2_g_per_kwh(self, slots: range) -> tuple[Floats, Floats]:
+        """In each slot, of the grid and of local supply that is not renewable. Both are zero without `co2`."""
+        return _grid_and_local(self._carbon.over(slots))
 
     @cached_property
     def _dated_prices(self) -> tuple[range, Floats]:
@@ -123,7 +193,7 @@ class Rules(Section):
 
     def prices(self, slots: range) -> tuple[Floats, Floats]:
         """The import and the export price of each slot. On an island both are the fallback price."""
-        prices = self._daily_prices[:, self.calendar.positions(slots)]
+        prices = self._daily_prices.over(slots)
         covered, dated = self._dated_prices
         if covered:
             steps = (np.arange(slots.start, slots.stop, slots.step) - covered.start) // covered.step
@@ -141,7 +211,7 @@ class Rules(Section):
 
     def retail_terms(self, slot: int) -> Terms:
         """The prices of energy that no market has cleared."""
-        prices = self._daily_prices[:, self.calendar.position(slot)].tolist()
+        prices = self._daily_prices.at(slot)
         covered, dated = self._dated_prices
         if covered.start <= slot < covered.stop:
             found = dated[:, (slot - covered.start) // covered.step].tolist()
@@ -151,3 +221,8 @@ class Rules(Section):
     def readings_close(self, end: int) -> int:
         """From this time on, the readings of whatever ended at `end` are final."""
         return end + self.reading_hours * 3600
+
+
+def _grid_and_local(rows: Floats) -> tuple[Floats, Floats]:
+    """A local value that is not given is the grid's."""
+    return rows[0], np.where(np.isnan(rows[1]), rows[0], rows[1])

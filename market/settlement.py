@@ -1,10 +1,15 @@
 """The arithmetic of bills. Amounts are millionths, positive for whoever receives them, and every set sums to zero."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from grid.units import WH_PER_KWH, share_pro_rata, worth
 from market.clearing import Terms
+from market.items import Entry, Item
+
+RefundKey = Literal["energy", "imports", "equal", "operator"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +53,10 @@ class SlotAccount:
 
 @dataclass(frozen=True)
 class Statement:
-    """One party's period. `prepaid` is what the demand-response contract has already moved."""
+    """One party's period. `prepaid` is what the demand-response contract has already moved.
+
+    Of `import_wh`, neighbours supplied `local_wh`, and `renewable_wh` of that was renewable.
+    """
 
     account: int
     import_wh: int = 0
@@ -60,10 +68,18 @@ class Statement:
     refund: int = 0
     incentives: int = 0
     prepaid: int = 0
+    items: Sequence[Entry] = field(default_factory=list)
+    local_wh: int = 0
+    renewable_wh: int = 0
+    co2_g: int = 0
+
+    @property
+    def itemised(self) -> int:
+        return sum(x.amount for x in self.items)
 
     @property
     def total(self) -> int:
-        return self.energy + self.deviations + self.fees + self.refund + self.incentives
+        return self.energy + self.deviations + self.fees + self.refund + self.incentives + self.itemised
 
     @property
     def net(self) -> int:
@@ -180,6 +196,42 @@ def draw_up_statements(
         statements.append(Statement(utility, energy=bill, incentives=-paid_out))
     statements.append(Statement(operator, fees=fees, refund=surplus - sum(refunds), prepaid=-paid_out))
     return sorted(statements, key=lambda statement: statement.account)
+
+
+def with_items(
+    statements: Sequence[Statement], kind: str, items: Iterable[Item], operator: int, utility: int | None
+) -> list[Statement]:
+    """The statements with these items, and with their opposites for whoever bears them. Those of one name add up.
+
+    What the members bear comes out of the operator's refund line, until `with_refund` shares that out.
+    Without a utility, they bear its part too.
+    """
+    amounts: dict[int, Counter[str]] = defaultdict(Counter)
+    bases: dict[tuple[int, str], int] = {}
+    from_surplus = 0
+    for x in items:
+        amounts[x.account][x.name] += x.amount
+        bases[x.account, x.name] = bases.get((x.account, x.name), 0) + x.basis
+        if (bearer := {"operator": operator, "utility": utility, "members": None}[x.against]) is None:
+            from_surplus += x.amount
+        else:
+            amounts[bearer][x.name] -= x.amount
+    by_account = {x.account: x for x in statements}
+    for account, named in amounts.items():
+        before = by_account.get(account) or Statement(account)
+        entries = [Entry(kind, name, amount, bases.get((account, name), 0)) for name, amount in named.items()]
+        by_account[account] = replace(before, items=[*before.items, *entries])
+    by_account[operator] = replace(by_account[operator], refund=by_account[operator].refund - from_surplus)
+    return [by_account[account] for account in sorted(by_account)]
+
+
+def with_refund(statements: Sequence[Statement], key: RefundKey, operator: int, utility: int | None) -> list[Statement]:
+    """The surplus, which is the sum of the refund lines, shared out again by `key`."""
+    surplus = sum(x.refund for x in statements)
+    members = [] if key == "operator" else [x for x in statements if x.account not in (operator, utility)]
+    claims = [{"energy": x.import_wh + x.export_wh, "imports": x.import_wh}.get(key, 1) for x in members]
+    refunds = dict(zip((x.account for x in members), _shared(surplus, claims), strict=True)) or {operator: surplus}
+    return [replace(x, refund=refunds.get(x.account, 0)) for x in statements]
 
 
 def _shared(amount: int, energies_wh: Sequence[int]) -> list[int]:

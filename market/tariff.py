@@ -1,4 +1,4 @@
-"""The utility's prices, by local time of day or by date."""
+"""The utility's prices, by the local clock and calendar, or slot by slot."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime, time
@@ -9,6 +9,7 @@ from pydantic import AwareDatetime, Field, model_validator
 from grid.document import Section
 from grid.units import MICRO, to_micro
 from market.orders import LARGEST_PRICE
+from market.timetable import MOST_PERIODS, When, check_window, in_window
 
 Price = Annotated[float, Field(ge=-LARGEST_PRICE, le=LARGEST_PRICE, strict=True)]
 _Micro = Annotated[int, Field(ge=-LARGEST_PRICE * MICRO, le=LARGEST_PRICE * MICRO, strict=True)]
@@ -24,16 +25,15 @@ class DailyWindow(Section):
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
-        if self.start == self.end or self.start.tzinfo or self.end.tzinfo:
-            raise ValueError("start and end must be two different local times, such as 16:00:00 and 22:00:00.")
+        check_window(self.start, self.end)
         return self
 
     def covers(self, clock: time) -> bool:
-        return self.start <= clock < self.end if self.start < self.end else not self.end <= clock < self.start
+        return in_window(clock, self.start, self.end)
 
 
-class Period(DailyWindow):
-    """Other prices during a part of each day."""
+class Period(When):
+    """Other prices at certain times."""
 
     import_price: Price | None = None
     export_price: Price | None = None
@@ -74,14 +74,5 @@ class Tariff(Section):
 
     import_price: Price
     export_price: Price
-    periods: tuple[Period, ...] = Field(default=(), max_length=288)
+    periods: tuple[Period, ...] = Field(default=(), max_length=MOST_PERIODS)
     dated: DatedPrices | None = None
-
-    def at(self, clock: time) -> tuple[float, float]:
-        """The daily import and export price."""
-        import_price, export_price = self.import_price, self.export_price
-        for period in self.periods:
-            if period.covers(clock):
-                import_price = import_price if period.import_price is None else period.import_price
-                export_price = export_price if period.export_price is None else period.export_price
-        return import_price, export_price

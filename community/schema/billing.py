@@ -3,7 +3,8 @@
 from sqlalchemy import Boolean, LargeBinary, Table
 
 from community.records import billing as records
-from community.schema.columns import table, whole
+from community.schema.columns import JsonList, table, whole
+from market.items import Entry
 
 TABLES: dict[type, Table] = {
     records.Period: table(
@@ -13,5 +14,7 @@ TABLES: dict[type, Table] = {
     records.PeriodStatement: table(
         *("statements", "period account"),
         **whole("import_wh export_wh estimated_slots energy deviations fees refund incentives prepaid"),
+        **whole("local_wh renewable_wh co2_g"),
+        items=JsonList(Entry._make),
     ),
 }

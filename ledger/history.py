@@ -45,6 +45,8 @@ class History:
     """The net of the issues, burns and transfers that neither Settlement nor DemandResponse made."""
     rounds: dict[int, Commitment] = field(default_factory=dict)
     """The roots of day-ahead rounds, by the start of their day."""
+    transfers: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
+    """The time and the size of each change of an address's balance."""
 
     def key_at(self, account: int, time: int) -> str | None:
         return _as_of(self.keys.get(account, []), time)
@@ -89,7 +91,7 @@ def _blaming(stored: Store, number: int) -> Iterator[None]:
 def _summarise(ledger: Ledger, journal: Journal) -> History:
     accounts = ledger.registry.accounts()
     positions = {account: ledger.settlement.position(account) for account in accounts}
-    holders = journal.holders | {account.key for account in accounts.values()}
+    holders = journal.transfers.keys() | {account.key for account in accounts.values()}
     return History(
         domain=ledger.domain,
         contract_addresses=ledger.contract_addresses,
@@ -109,6 +111,7 @@ def _summarise(ledger: Ledger, journal: Journal) -> History:
         total_supply=ledger.token.total_supply(),
         outside_flows=dict(journal.outside_flows),
         rounds=journal.rounds,
+        transfers=dict(journal.transfers),
     )
 
 

@@ -32,6 +32,7 @@ class PeriodRecord:
     moved: dict[int, int] = field(default_factory=dict)
     """Tokens received, or negative if paid, old debts and claims included."""
     paid: bool = False
+    paid_at: int | None = None
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Journal:
         self.rounds: dict[int, Commitment] = {}
         self.periods: dict[int, PeriodRecord] = {}
         self.events: dict[int, EventRecord] = {}
-        self.holders: set[str] = set()
+        self.transfers: dict[str, list[tuple[int, int]]] = defaultdict(list)
         self.outside_flows: dict[str, int] = defaultdict(int)
         self._draft: dict[int, int] = {}
         self._names = {bytes.fromhex(address[2:]): name for name, address in contract_addresses.items()}
@@ -92,13 +93,13 @@ class Journal:
         self.keys[account] = [(block.time, as_address(key))]
         self.statuses[account] = [(block.time, True)]
 
-    def _transfer(self, _: Mined, sender: str, receiver: str, amount: int) -> None:
+    def _transfer(self, block: Mined, sender: str, receiver: str, amount: int) -> None:
         changes = [(as_address(sender), -amount), (as_address(receiver), amount)]
         # The Token lets nobody else send to these two contracts, so a transfer that touches one is its own doing.
         outside = self._payers.isdisjoint(address for address, _ in changes)
         for address, change in changes:
             if address != _NOBODY:
-                self.holders.add(address)
+                self.transfers[address].append((block.time, change))
                 if outside:
                     self.outside_flows[address] += change
 
@@ -120,8 +121,8 @@ class Journal:
     def _moved(self, _: Mined, start: int, account: int, amount: int) -> None:
         self.periods[start].moved[account] = amount
 
-    def _period_paid(self, _: Mined, start: int) -> None:
-        self.periods[start] = replace(self.periods[start], paid=True)
+    def _period_paid(self, block: Mined, start: int) -> None:
+        self.periods[start] = replace(self.periods[start], paid=True, paid_at=block.time)
 
     def _called(self, block: Mined, event: int, start: int, end: int, budget: int, max_price: int) -> None:
         self.events[event] = EventRecord(start, end, budget, max_price, block.time)

@@ -25,7 +25,7 @@ from pilots.delivery import deliver
 from pilots.founding import FOUNDING_SECONDS, Keys, found
 from pilots.member import Member
 from pilots.peers.run import PeerRun
-from pilots.pooling.run import without_bids
+from pilots.pooling.run import cleared_past_limits, deliver_pooled
 from pilots.response.run import EventRun
 from pilots.street import Street
 from pilots.trace import Trace
@@ -60,10 +60,12 @@ class MarketRun:
         self._events.hear_awards()
 
         prices: Sequence[float | None] = [None] * len(self.players)
-        wanted, prices = (
-            (without_bids(street, slot, self.players), prices) if pooled else self._hear_results(slot, orders)
-        )
-        operations, flow = deliver(street, slot, self.players, wanted, self.trace, curtail=pooled)
+        if pooled:
+            self.cleared_broken[street.slots.index(slot)] = cleared_past_limits(street, self.community.store, slot)
+            operations, flow = deliver_pooled(street, slot, self.players, self.trace)
+        else:
+            wanted, prices = self._hear_results(slot, orders)
+            operations, flow = deliver(street, slot, self.players, wanted, self.trace, curtail=False)
 
         self._now = slot + self._calendar.slot_seconds
         readings = [self._meter(slot, *x) for x in zip(self._keys, street.members, operations, strict=True)]

@@ -1,11 +1,13 @@
-"""The folder that a simulation writes. It appears whole or not at all, and overwrites nothing unasked."""
+"""The folder that a simulation or a comparison writes. It appears whole or not at all, and overwrites nothing unasked."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from community.community import CHAIN_FILE, DATABASE_FILE, holds_community
 from community.receipts import RECEIPTS_FOLDER
@@ -15,7 +17,29 @@ from pilots.report.tables import TABLES
 REPORT_FILE = "report.html"
 SUMMARY_FILE = "summary.json"
 _DATABASES = [name + log for name in (DATABASE_FILE, CHAIN_FILE) for log in ("", "-wal", "-shm")]
-_WRITTEN = (*_DATABASES, f"{RECEIPTS_FOLDER}/????-??-??.csv", *TABLES, REPORT_FILE, SUMMARY_FILE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The `files` that one kind of run writes, and the `keys` by which its summary is known."""
+
+    noun: str
+    files: tuple[str, ...]
+    keys: frozenset[str]
+
+    def found_in(self, folder: Path) -> list[Path]:
+        return [path for pattern in self.files for path in sorted(folder.glob(pattern))]
+
+
+SIMULATION = Layout(
+    "simulation",
+    (*_DATABASES, f"{RECEIPTS_FOLDER}/????-??-??.csv", *TABLES, REPORT_FILE, SUMMARY_FILE),
+    frozenset({"format", "seed", "ledger"}),
+)
+
+
+def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    (folder / SUMMARY_FILE).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
 
 
 def free_folder(name: str) -> Path:
@@ -25,9 +49,9 @@ def free_folder(name: str) -> Path:
 
 
 @contextmanager
-def drafting(folder: Path, replace: bool) -> Iterator[Path]:
+def drafting(folder: Path, replace: bool, layout: Layout = SIMULATION) -> Iterator[Path]:
     """A draft folder whose contents move into `folder` on success. Other files there are left alone."""
-    _check(folder, replace)
+    _check(folder, replace, layout)
     new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -37,35 +61,40 @@ def drafting(folder: Path, replace: bool) -> Iterator[Path]:
     try:
         with drafts as draft:
             yield Path(draft)
-            _check(folder, replace)
-            for earlier in _written(folder):
-                earlier.unlink()
-            (folder / RECEIPTS_FOLDER).mkdir(exist_ok=True)
-            for written in _written(Path(draft)):
-                written.rename(folder / written.relative_to(draft))
+            _check(folder, replace, layout)
+            _remove(folder, layout)
+            for written in layout.found_in(Path(draft)):
+                target = folder / written.relative_to(draft)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                written.rename(target)
     finally:
         with suppress(OSError):  # Each goes only if it is still empty.
             for made in new_folders:
                 made.rmdir()
 
 
-def _written(folder: Path) -> list[Path]:
-    return [path for pattern in _WRITTEN for path in sorted(folder.glob(pattern))]
+def _remove(folder: Path, layout: Layout) -> None:
+    """An earlier run's files, and the subfolders that held nothing else."""
+    for earlier in layout.found_in(folder):
+        earlier.unlink()
+        with suppress(OSError):
+            for parent in earlier.relative_to(folder).parents[:-1]:
+                (folder / parent).rmdir()
 
 
-def _check(folder: Path, replace: bool) -> None:
-    present = _written(folder)
+def _check(folder: Path, replace: bool, layout: Layout) -> None:
+    present = layout.found_in(folder)
     if not present:
         return
-    what = "a community" if holds_community(folder) else present[0].name
-    if not _is_simulation(folder):
-        raise InputError(f"{folder}: it holds {what}, but no simulation's {SUMMARY_FILE}. Choose another folder.")
+    what = "a community" if holds_community(folder) else present[0].relative_to(folder)
+    if not _has_summary(folder, layout):
+        raise InputError(f"{folder}: it holds {what}, but no {layout.noun}'s {SUMMARY_FILE}. Choose another folder.")
     if not replace:
         raise InputError(f"{folder}: it already holds {what}. Choose another folder, or pass --replace.")
 
 
-def _is_simulation(folder: Path) -> bool:
+def _has_summary(folder: Path, layout: Layout) -> bool:
     try:
-        return bool({"format", "seed", "ledger"} <= json.loads((folder / SUMMARY_FILE).read_bytes()).keys())
+        return bool(layout.keys <= json.loads((folder / SUMMARY_FILE).read_bytes()).keys())
     except (OSError, ValueError, AttributeError):
         return False

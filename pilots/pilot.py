@@ -13,6 +13,8 @@ from grid.units import Floats, to_kwh
 from pilots.books import Books
 from pilots.costs import Costs, bills_alone
 from pilots.energy import Balance, balances, totals
+from pilots.measures import MEASURES
+from pilots.pooling.ownership import borne_by_owners
 from pilots.scenario import Scenario
 from pilots.street import Street
 from pilots.trace import Trace
@@ -53,14 +55,19 @@ class Pilot:
 
     @cached_property
     def bills_without_market(self) -> Floats | None:
-        return bills_alone(self.street.rules, self.no_market.trace) if self.no_market else None
+        return (
+            borne_by_owners(self.street, bills_alone(self.street.rules, self.no_market.trace))
+            if self.no_market
+            else None
+        )
 
     @cached_property
     def gains(self) -> Floats | None:
         """What the market saves each member, with fuel, wear, lost load and stored energy counted."""
         if self.no_market is None or self.bills_without_market is None:
             return None
-        return self.bills_without_market + self.no_market.costs.in_kind - self.bills - self.market.costs.in_kind
+        without = borne_by_owners(self.street, self.bills_without_market + self.no_market.costs.in_kind)
+        return without - borne_by_owners(self.street, self.bills + self.market.costs.in_kind)
 
     @cached_property
     def balances(self) -> list[Balance]:
@@ -85,12 +92,20 @@ class Pilot:
         """The share of the central planner's saving that the market captured."""
         if not (self.no_market and self.planner):
             return None
-        possible = self.no_market.costs.total - self.planner.costs.total
-        return (self.no_market.costs.total - self.market.costs.total) / possible if possible > 0.005 else None
+        return share_of_gain(self.no_market.costs.total, self.market.costs.total, self.planner.costs.total)
 
     def _totals(self, field: str) -> dict[str, float | None]:
         totals = {name: round(float(run.trace.by_slot(field).sum()), 3) + 0.0 for name, run in self.runs.items()}
         return {name: totals.get(name) for name in _RUNS}
+
+    @cached_property
+    def measures(self) -> dict[str, dict[str, float | None]]:
+        """By measure and run. A run that was left out has None."""
+        traces = {name: run.trace for name, run in self.runs.items()}
+        return {
+            key: {name: measure(self.street, traces[name]) if name in traces else None for name in _RUNS}
+            for key, measure in MEASURES.items()
+        }
 
     def summary(self) -> dict[str, Any]:
         scenario, books, runs, checked = self.scenario, self.books, self.runs, self.street.feeder is not None
@@ -110,8 +125,10 @@ class Pilot:
             "congested_slots": sum(map(bool, books.binding)),
             "fallback_slots": len(books.fallbacks),
             "local_kwh": round(self.market.trace.local_kwh, 3),
-            "cost": {name: _money(runs[name].costs.total) if name in runs else None for name in _RUNS},
-            "cost_parts": {name: {k: _money(v) for k, v in run.costs.parts.items()} for name, run in runs.items()},
+            "cost": {name: rounded(runs[name].costs.total) if name in runs else None for name in _RUNS},
+            "cost_parts": {name: {k: rounded(v) for k, v in run.costs.parts.items()} for name, run in runs.items()},
+            "planner_share": None if self.planner_share is None else rounded(self.planner_share),
+            **self.measures,
             "lost_load_kwh": self._totals("lost"),
             "emissions_kg": self._totals("emissions_kg"),
             "energy": totals(self.balances),
@@ -136,5 +153,10 @@ class Pilot:
 _RUNS = ("market", "no_market", "planner")
 
 
-def _money(amount: float) -> float:
+def share_of_gain(no_market: float, market: float, planner: float) -> float | None:
+    """From three costs. It is None where the planner saves next to nothing."""
+    return (no_market - market) / (no_market - planner) if no_market - planner > 0.005 else None
+
+
+def rounded(amount: float) -> float:
     return round(float(amount), 4) + 0.0

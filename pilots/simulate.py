@@ -1,6 +1,5 @@
 """Running a scenario from its file to its report."""
 
-import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -15,9 +14,10 @@ from pilots.calls import Call, calls_of
 from pilots.costs import Costs, utility_bill
 from pilots.market_run import MarketRun
 from pilots.no_market import run_without_market
-from pilots.output import REPORT_FILE, SUMMARY_FILE, drafting, free_folder
+from pilots.output import REPORT_FILE, drafting, free_folder, write_summary
 from pilots.pilot import Pilot, Run
 from pilots.planner import run_planner
+from pilots.pooling.ownership import check_names, owning_its_plants
 from pilots.population import populate
 from pilots.report.page import render_report
 from pilots.report.tables import write_tables
@@ -52,26 +52,50 @@ def simulate(
     **changes: Any,
 ) -> Simulation:
     """`changes` override the scenario's own days, start, seed, forecast and mechanism."""
-    path = find_scenario(name)
-    scenario = read_scenario(path, **changes)
-    street, calls = populate(scenario, path), calls_of(scenario, path)
-    # A file that is merely called "scenario" is better known by its folder.
-    folder = out or free_folder(path.resolve().parent.name if path.stem == "scenario" else path.stem)
+    scenario, street, calls = prepare(name, **changes)
+    folder = out or free_folder(short_name(name))
     with drafting(folder, replace) as draft:
         if warn:
             for warning in street.warnings:
                 warn(warning)
-        pilot = run_pilot(scenario, street, calls, draft, compare, progress)
-        write_tables(pilot, draft)
-        (draft / REPORT_FILE).write_text(render_report(pilot), encoding="utf-8")
-        summary = pilot.summary()
-        (draft / SUMMARY_FILE).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        pilot = run_pilot(scenario, street, calls, draft, progress, with_no_market=compare, with_planner=compare)
+        summary = write_results(pilot, draft)
     return Simulation(folder, summary, pilot.verdict)
+
+
+def prepare(name: str | Path, **changes: Any) -> tuple[Scenario, Street, Sequence[Call]]:
+    """Read and check everything that a run needs."""
+    path = find_scenario(name)
+    scenario = owning_its_plants(read_scenario(path, **changes), path)
+    street = populate(scenario, path)
+    check_names(street, path)
+    return scenario, street, calls_of(scenario, path)
+
+
+def short_name(name: str | Path) -> str:
+    """A file that is merely called "scenario" is better known by its folder."""
+    path = find_scenario(name)
+    return path.resolve().parent.name if path.stem == "scenario" else path.stem
+
+
+def write_results(pilot: Pilot, folder: Path) -> dict[str, Any]:
+    """The tables, the report and the summary, which is also returned."""
+    write_tables(pilot, folder)
+    (folder / REPORT_FILE).write_text(render_report(pilot), encoding="utf-8")
+    write_summary(summary := pilot.summary(), folder)
+    return summary
 
 
 @collecting_rarely()
 def run_pilot(
-    scenario: Scenario, street: Street, calls: Sequence[Call], folder: Path, compare: bool, progress: Progress
+    scenario: Scenario,
+    street: Street,
+    calls: Sequence[Call],
+    folder: Path,
+    progress: Progress,
+    *,
+    with_no_market: bool,
+    with_planner: bool,
 ) -> Pilot:
     perfect, rules, slots = scenario.forecast == "perfect", street.rules, street.slots
     with closing(MarketRun(street, calls, perfect, folder)) as run:
@@ -84,9 +108,10 @@ def run_pilot(
     paid_calls, income = ([], 0.0) if rules.islanded else (calls, books.incentives)
     market = Run(run.trace, Costs.of(street, run.trace, books.utility_bill, income))
     no_market = planner = None
-    if compare:
+    if with_no_market:
         trace = run_without_market(street, street.start(run.accounts, perfect), progress)
         no_market = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.net)))
+    if with_planner:
         trace, forfeit = run_planner(street, run.players, run.trace, paid_calls, progress)
         planner = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.grid), income - forfeit))
     verdict = audit(folder, progress=progress)

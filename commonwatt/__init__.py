@@ -14,6 +14,7 @@ _MODULE_OF = {
     "SolverError": "grid.errors",
     "audit": "commonwatt._auditing",
     "clear": "commonwatt._clearing",
+    "compare": "commonwatt._comparing",
     "new_scenario": "commonwatt._scenarios",
     "read_feeder": "commonwatt._clearing",
     "read_meters": "commonwatt._meters",
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from commonwatt._clearing import clear as clear
     from commonwatt._clearing import read_feeder as read_feeder
     from commonwatt._clearing import read_orders as read_orders
+    from commonwatt._comparing import compare as compare
     from commonwatt._meters import read_meters as read_meters
     from commonwatt._scenarios import new_scenario as new_scenario
     from commonwatt._scheduling import schedule as schedule

@@ -16,6 +16,7 @@ from grid.errors import CommonwattError, InputError
 # A name of two words is a subcommand: the first word names the module, whose `HELP` describes the group.
 COMMANDS = (
     "simulate",
+    "compare",
     "audit",
     "clear",
     "schedule",

@@ -1,4 +1,4 @@
-"""The folder that a simulation or a comparison writes. It appears whole or not at all, and overwrites nothing unasked."""
+"""The folder of a simulation or a comparison. It appears whole or not at all, and overwrites nothing unasked."""
 
 import json
 from collections.abc import Iterator, Mapping

@@ -20,6 +20,7 @@ from pilots.street import Street
 from pilots.trace import Trace
 
 SUMMARY_FORMAT = 1
+WORSE_OFF = -0.005  # a smaller loss does not show in a bill
 
 
 @dataclass(frozen=True, eq=False)

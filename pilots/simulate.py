@@ -26,20 +26,24 @@ from pilots.street import Street
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """A finished run: where it lies, its figures, and its audit."""
+class Results:
+    """Where a finished piece of work lies, and its figures."""
 
     folder: Path
     summary: Mapping[str, Any]
-    audit: Verdict
 
     @property
     def report(self) -> Path:
         return self.folder / REPORT_FILE
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `commonwatt simulate --json` prints it."""
+        """The result as its command prints it with --json."""
         return {**self.summary, "out": str(self.folder), "report": str(self.report)}
+
+
+@dataclass(frozen=True)
+class Simulation(Results):
+    audit: Verdict
 
 
 def simulate(

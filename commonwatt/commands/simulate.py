@@ -1,13 +1,12 @@
 """`commonwatt simulate`."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import commonwatt
-from commonwatt import output
+from commonwatt import output, scenario_flags
 from commonwatt.commands import audit
 
 if TYPE_CHECKING:
@@ -17,13 +16,13 @@ EXAMPLE = "commonwatt simulate brooklyn --days 2 --mechanism uniform --out out/u
 
 
 def run(
-    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="brooklyn, ouessant or a TOML file.")],
-    days: Annotated[int | None, typer.Option(metavar="N", help="How many local days to run.")] = None,
-    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first day, such as 2026-05-13.")] = None,
-    mechanism: Annotated[str | None, typer.Option(metavar="NAME", help="nodal or uniform.")] = None,
-    forecast: Annotated[str | None, typer.Option(metavar="learned|perfect", help="What homes plan from.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Draws the homes; one seed, one result.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder under out/.")] = None,
+    scenario: scenario_flags.Scenario,
+    days: scenario_flags.Days = None,
+    start: scenario_flags.Start = None,
+    mechanism: Annotated[str | None, typer.Option(metavar="NAME", help="nodal, uniform, p2p or pool.")] = None,
+    forecast: scenario_flags.Forecast = None,
+    seed: scenario_flags.Seed = None,
+    out: scenario_flags.Out = None,
     compare: Annotated[bool, typer.Option(help="Also run with no market and with a central planner.")] = True,
     replace: Annotated[bool, typer.Option("--replace", help="Replace an earlier simulation in DIR.")] = False,
     as_json: output.JsonFlag = False,

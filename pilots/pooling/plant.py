@@ -53,11 +53,14 @@ class PlantPlayer(HomePlayer):
         battery, rules = self._plant.battery, self._plant.span.rules
         if battery is None:
             return alone
-        imports, exports = rules.prices(rules.calendar.slots(slot, slot + DAY_SECONDS))
-        earned = battery.one_way_efficiency**2 * (imports - battery.wear_cost_per_kwh)  # for each kWh charged
+        day = rules.calendar.slots(slot, slot + DAY_SECONDS)
+        imports, exports = rules.prices(day)
+        # For each kWh charged: what it later saves the community, and what it costs in export forgone and in charges.
+        saved = battery.one_way_efficiency**2 * (imports - battery.wear_cost_per_kwh)
+        spent = exports + rules.import_charges(day)
         deliver_kwh, draw_kwh = battery.room_kwh(self._level_kwh, rules.calendar.slot_hours)
-        least_kwh = -deliver_kwh if earned[0] > exports.min() else 0.0
-        most_kwh = draw_kwh if earned.max() > exports[0] else 0.0
+        least_kwh = -deliver_kwh if saved[0] > spent.min() else 0.0
+        most_kwh = draw_kwh if saved.max() > spent[0] else 0.0
         return replace(alone, battery_kwh=min(max(alone.pv_kwh - others_kwh, least_kwh), most_kwh))
 
 

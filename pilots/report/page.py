@@ -4,14 +4,15 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from grid.meters.estimate import RULE
+from grid.slots import Calendar
 from grid.units import Floats
 from ledger.registry import OPERATOR_ID
 from pilots.costs import stored_value
-from pilots.pilot import Pilot
+from pilots.pilot import WORSE_OFF, Pilot
 from pilots.report.charts import KIND_COLOURS, TimeCharts, gains_figure
 from pilots.report.feeder_map import feeder_maps, tightest_step
 from pilots.report.figure import RUN_NAMES
@@ -44,10 +45,46 @@ def render_report(pilot: Pilot) -> str:
     figures = charts.figures() | (feeder_maps(pilot, step) if pilot.street.feeder else {})
     if pilot.gains is not None and (pilot.scenario.members or pilot.scenario.meters):
         figures["gains"] = gains_figure(pilot, pilot.gains)
-    environment = Environment(
-        loader=PackageLoader("pilots.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    received = pilot.books.received()
+    return (
+        environment(calendar)
+        .get_template("report.html")
+        .render(
+            pilot=pilot,
+            summary=pilot.summary(),
+            run_names=RUN_NAMES,
+            kinds=_kinds(pilot),
+            sites=[n for n, x in enumerate(pilot.street.members) if x.kind == SITE_KIND],
+            short_slots=int((pilot.books.energy_price >= pilot.street.rules.value_of_lost_load).sum()),
+            losers=0 if pilot.gains is None else int((pilot.gains < WORSE_OFF).sum()),
+            utility_income=None if pilot.books.utility is None else received[pilot.books.utility],
+            operator_income=received[OPERATOR_ID],
+            stored_value=stored_value(pilot.street.rules),
+            minutes_per_point=charts.slots_per_point * calendar.slot_minutes,
+            map_step=step,
+            flexible=any(x.is_flexible for x in pilot.street.members),
+            price_ranges=[(x.min(), x.max()) for x in pilot.street.rules.prices(pilot.street.slots)],
+            estimates=_estimates(pilot),
+            estimating_rule=RULE,
+            changed_by=list(
+                dict.fromkeys(cause for x in pilot.balances for cause in x.changed_by.split("; ") if cause)
+            ),
+            tables=list(TABLES),
+            figures=figures,
+            plotly=get_plotlyjs(),
+        )
     )
-    environment.filters |= {
+
+
+def environment(calendar: Calendar, *packages: str) -> Environment:
+    """The report's templates and filters, with the templates of further `packages`."""
+    pages = Environment(
+        loader=ChoiceLoader([PackageLoader(x, ".") for x in ("pilots.report", *packages)]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    pages.filters |= {
         "figure": _figure,
         "count": lambda number, noun: f"{number:,} {noun}{'' if number == 1 else 's'}",
         "day": lambda day: f"{day.day} {day:%B %Y}",
@@ -55,29 +92,7 @@ def render_report(pilot: Pilot) -> str:
         "date": lambda at: "{0.day} {0:%b}".format(calendar.local(at)),
         "clock": lambda at: f"{calendar.local(at):%H:%M}",
     }
-    received = pilot.books.received()
-    return environment.get_template("report.html").render(
-        pilot=pilot,
-        summary=pilot.summary(),
-        run_names=RUN_NAMES,
-        kinds=_kinds(pilot),
-        sites=[n for n, x in enumerate(pilot.street.members) if x.kind == SITE_KIND],
-        short_slots=int((pilot.books.energy_price >= pilot.street.rules.value_of_lost_load).sum()),
-        losers=0 if pilot.gains is None else int((pilot.gains < -0.005).sum()),
-        utility_income=None if pilot.books.utility is None else received[pilot.books.utility],
-        operator_income=received[OPERATOR_ID],
-        stored_value=stored_value(pilot.street.rules),
-        minutes_per_point=charts.slots_per_point * calendar.slot_minutes,
-        map_step=step,
-        flexible=any(x.is_flexible for x in pilot.street.members),
-        price_ranges=[(x.min(), x.max()) for x in pilot.street.rules.prices(pilot.street.slots)],
-        estimates=_estimates(pilot),
-        estimating_rule=RULE,
-        changed_by=list(dict.fromkeys(cause for x in pilot.balances for cause in x.changed_by.split("; ") if cause)),
-        tables=list(TABLES),
-        figures=figures,
-        plotly=get_plotlyjs(),
-    )
+    return pages
 
 
 def _figure(value: float | None, digits: int = 2, signed: bool = False) -> str:

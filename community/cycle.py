@@ -1,5 +1,6 @@
 """The market cycle. A live service and the simulator differ only in the clock that they call it by."""
 
+from community.ahead.rounds import close_rounds, resume_rounds
 from community.billing import draw_up_periods, resume_periods, settle_periods
 from community.community import Community
 from community.enrolment import register_pending
@@ -11,6 +12,7 @@ def recover(community: Community) -> None:
     """After opening a community that may have been interrupted, and before anything else: finish the last step."""
     adopt_events(community)
     register_pending(community)
+    resume_rounds(community)
     recommit_lost_slots(community)
     resume_slot(community)
     resume_periods(community)
@@ -19,6 +21,7 @@ def recover(community: Community) -> None:
 def advance(community: Community, trade_until: int | None = None) -> None:
     """Do whatever is due at the clock's time. No slot is opened from `trade_until` on."""
     due = community.clock() + 1
+    close_rounds(community, trade_until)
     close_slots(community, due if trade_until is None else min(due, trade_until))
     award_events(community)
     pay_events(community)

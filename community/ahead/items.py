@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 
 from community.records import MemberResult, Party, SlotResult
 from community.records.ahead import DayResult
-from community.rulebook import RuleBook, book_at
+from community.rulebook import RuleBook
 from community.store import Store
 from grid.units import share_pro_rata, worth
 from market.ahead.hours import day_of, hours_of, split_wh
@@ -19,19 +19,12 @@ ITEM_NAME = "day_ahead"
 
 
 def ahead_items(store: Store, books: Sequence[RuleBook], parties: Collection[Party], slots: range) -> list[Item]:
-    """A position lapses, with its cost, in a slot that has no market price for the member.
-
-    That is a fallback, a suspension, or a slot whose rule book has since done away with the round.
-    """
+    """A position lapses, with its cost, in a slot that has no price for the member: a fallback, or a suspension."""
     calendar = books[0].rules.calendar
     results = store.find(DayResult, day=range(day_of(calendar, slots.start).start, slots.stop))
     if not results:
         return []
-    traded = {
-        x.slot
-        for x in store.find(SlotResult, slot=slots)
-        if x.fallback is None and book_at(books, x.slot).rules.round_ahead
-    }
+    traded = {x.slot for x in store.find(SlotResult, slot=slots) if x.fallback is None}
     prices = {(x.slot, x.account): x.bus_price_micro for x in store.find(MemberResult, slot=slots) if x.slot in traded}
     hours = {day: hours_of(calendar, day) for day in {x.day for x in results}}
     amounts, known = Counter[int](), {party.account for party in parties}

@@ -43,11 +43,10 @@ class HourResult(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Round:
-    """One day's round. `books` counts the rule books that there were, for a later one may reach into the day."""
+    """One day's round. `committed` is false until its root is on the chain."""
 
     day: int
     hours: Sequence[HourResult]
-    books: int
     salt: bytes
     committed: bool = False
 

@@ -13,7 +13,7 @@ TABLES: dict[type, Table] = {
         signature=LargeBinary,
     ),
     records.Round: table(
-        "rounds", "day", **whole("books"), committed=Boolean, salt=LargeBinary, hours=JsonList(records.HourResult._make)
+        "rounds", "day", committed=Boolean, salt=LargeBinary, hours=JsonList(records.HourResult._make)
     ),
     records.DayResult: table(
         *("day_results", "day account"),

@@ -3,9 +3,9 @@
 import secrets
 
 from community.community import Community
-from community.leaves import period_root
+from community.period_leaves import period_root
 from community.records import CalledEvent, Period, PeriodStatement, Reading, SlotResult
-from community.statements import draw_up
+from community.statements import draw_up, is_itemised
 
 
 def draw_up_periods(community: Community) -> None:
@@ -14,14 +14,16 @@ def draw_up_periods(community: Community) -> None:
     while True:
         last = store.last(Period)
         slots = calendar.day(calendar.local(last.end if last else community.first_slot).date())
-        if community.clock() < community.rules.readings_close(slots.stop) or not store.last(SlotResult, slot=slots[-1]):
+        close = community.book_at(slots.start).rules.readings_close(slots.stop)
+        if community.clock() < close or not store.last(SlotResult, slot=slots[-1]):
             return
         if any(x.stage != "paid" for x in store.find(CalledEvent, end=range(slots.start + 1, slots.stop + 1))):
             return
         with store.transaction():
             readings, salt = store.find(Reading, slot=slots), secrets.token_bytes(32)
-            lines, statements = draw_up(store, community.book, community.parties.values(), slots, readings)
-            root = period_root(community.ledger.domain, salt, statements, lines, readings)
+            lines, statements = draw_up(store, community.books, community.parties.values(), slots, readings)
+            itemised = is_itemised(community.books, slots.start)
+            root = period_root(community.ledger.domain, salt, statements, lines, readings, itemised)
             store.add([Period(slots.start, slots.stop, salt, root)])
             store.add(lines)
             store.add(statements)

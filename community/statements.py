@@ -1,17 +1,33 @@
 """A period's lines and statements, from the stored results and readings. The operator and the audit share this."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import asdict, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from community.records import CalledEvent, EventAward, Line, MemberResult, Party, PeriodStatement, Reading, SlotResult
+from community.itemising import Day, SettledSlot, itemise
+from community.records import (
+    CalledEvent,
+    EventAward,
+    Line,
+    MemberResult,
+    OrderSet,
+    Party,
+    PeriodStatement,
+    Reading,
+    SlotResult,
+)
 from community.results import default_sources
-from community.rulebook import RuleBook
+from community.rulebook import RuleBook, book_at
 from community.store import Store
 from grid.errors import InputError
 from grid.feeder import GRID_NODE
 from grid.units import to_micro
 from ledger.registry import OPERATOR_ID, Role
+from market.clearing import Terms
+from market.origin import trace_origins
+from market.p2p.deviations import at_tariff
+from market.pool.rules import POOL
+from market.pool.settlement import settle_pool
 from market.rules import Rules
 from market.settlement import (
     Position,
@@ -36,55 +52,105 @@ def grid_former_of(book: RuleBook, parties: Iterable[Party]) -> int | None:
     return min(members, default=None) if book.rules.islanded and not book.rules.agreement else None
 
 
+def is_itemised(books: Sequence[RuleBook], period: int) -> bool:
+    """A day under a rule book of format 1 keeps that format's arithmetic and leaf."""
+    return book_at(books, period).format > 1
+
+
 def draw_up(
-    store: Store, book: RuleBook, parties: Collection[Party], slots: range, readings: Collection[Reading]
+    store: Store, books: Sequence[RuleBook], parties: Collection[Party], slots: range, readings: Collection[Reading]
 ) -> tuple[list[Line], list[PeriodStatement]]:
-    """An event's incentives belong to the period in which it ends. A metered member outside the book pays retail."""
-    rules, former = book.rules, grid_former_of(book, parties)
-    utility = None if rules.islanded else utility_of(parties)
-    if utility is None and not rules.islanded:
+    """Each slot is settled under the book in force. An event's incentives belong to the period in which it ends."""
+    islanded, itemised = books[0].rules.islanded, is_itemised(books, slots.start)
+    utility = None if islanded else utility_of(parties)
+    if utility is None and not islanded:
         raise InputError("the community has no utility to settle with. Enrol one.")
-    metered = {(x.slot, x.account): x.net_wh for x in readings}
-    estimates = {(x.slot, x.account) for x in readings if x.estimated}
-    positions: dict[int, list[Position]] = defaultdict(list)
-    for x in store.find(MemberResult, slot=slots):
-        net_wh, estimated = metered.get((x.slot, x.account)), (x.slot, x.account) in estimates
-        positions[x.slot].append(Position(x.account, x.cleared_wh, x.energy, x.bus_price_micro, net_wh, estimated))
-    booked = {(slot, x.account) for slot, present in positions.items() for x in present}
-    suspended: dict[int, list[Position]] = defaultdict(list)
-    for (slot, member), wh in metered.items():
-        if member != utility and (slot, member) not in booked:
-            suspended[slot].append(Position(member, 0, 0, 0, wh, (slot, member) in estimates))
-    accounts, lines, fee_micro = [], list[Line](), to_micro(rules.fee_per_kwh)
+    results = store.find(MemberResult, slot=slots)
+    meters, names = _meters(results, readings, utility), {x.account: x.name for x in parties}
+    renewable = _signed_renewable(store, slots, results) if itemised else {}
+    formers = {book.text.from_time: grid_former_of(book, parties) for book in books}
+    accounts, lines, settled = [], list[Line](), {}
     for header in store.find(SlotResult, slot=slots):
-        slot, terms = header.slot, rules.retail_terms(header.slot)
+        slot, book, present = header.slot, book_at(books, header.slot), meters[header.slot]
+        rules, terms = book.rules, book.rules.retail_terms(slot)
         if header.fallback is not None:
-            forecast = [_with_forecast(store, rules, slot, x) for x in positions[slot]]
-            account = settle_at_retail(forecast + suspended[slot], terms)
-        elif utility is None:
-            unbooked = settle_at_retail(suspended[slot], terms).charges
-            if rules.agreement:
-                charges = settle_at_bus_prices(positions[slot], fee_micro)
-            else:
-                unbooked_wh = sum(x.metered_wh for x in unbooked)
-                charges = settle_on_island(positions[slot], former, unbooked_wh, terms, fee_micro)
-            account = SlotAccount([*charges, *unbooked], 0)
+            forecast = [_with_forecast(store, rules, slot, x) for x in present.booked]
+            account = settle_at_retail(forecast + present.suspended, terms)
+        elif islanded:
+            account = _settle_island(rules, terms, present, formers[book.text.from_time])
         else:
-            grid_wh = metered.get((slot, utility))
-            market = settle_slot(positions[slot], header.grid_wh, grid_wh, terms, fee_micro)
-            retail = settle_at_retail(suspended[slot], terms)
-            # The grid connection's meter has already counted what suspended members drew.
-            bill = market.utility + (retail.utility if grid_wh is None else 0)
-            account = SlotAccount([*market.charges, *retail.charges], bill)
+            account = _settle_connected(rules, header, present, names)
         accounts.append(account)
         lines += [
             Line(x.account, x.metered_wh, x.estimated, x.energy, x.deviation, x.fee, slot) for x in account.charges
         ]
+        if itemised:
+            charges = {x.account: x for x in account.charges}
+            traded = {x.account: x for x in present.booked if header.fallback is None}
+            metered_wh = {x.account: x.metered_wh for x in account.charges}
+            origins = trace_origins(metered_wh, renewable.get(slot, {}), (), islanded)
+            settled[slot] = SettledSlot(terms, charges, traded, origins)
     incentives: Counter[int] = Counter()
     for event in store.find(CalledEvent, end=range(slots.start + 1, slots.stop + 1)):
         incentives.update({x.account: x.paid for x in store.find(EventAward, event=event.id)})
     statements = draw_up_statements(accounts, incentives, OPERATOR_ID, utility)
-    return lines, [PeriodStatement(**asdict(x), period=slots.start) for x in statements]
+    if itemised:
+        statements = itemise(Day(store, books, parties, utility, slots, settled), statements, readings)
+    return lines, [PeriodStatement(**vars(x), period=slots.start) for x in statements]
+
+
+@dataclass
+class _Meters:
+    """One slot. A metered member outside the book is suspended, and pays retail."""
+
+    booked: list[Position] = field(default_factory=list)
+    suspended: list[Position] = field(default_factory=list)
+    grid_wh: int | None = None
+
+
+def _meters(results: Iterable[MemberResult], readings: Iterable[Reading], utility: int | None) -> dict[int, _Meters]:
+    meters, unclaimed = defaultdict[int, _Meters](_Meters), {(x.slot, x.account): x for x in readings}
+    for x in results:
+        reading = unclaimed.pop((x.slot, x.account), None)
+        net_wh, estimated = (reading.net_wh, reading.estimated) if reading else (None, False)
+        meters[x.slot].booked.append(Position(x.account, x.cleared_wh, x.energy, x.bus_price_micro, net_wh, estimated))
+    for (slot, account), reading in unclaimed.items():
+        if account == utility:
+            meters[slot].grid_wh = reading.net_wh
+        else:
+            meters[slot].suspended.append(Position(account, 0, 0, 0, reading.net_wh, reading.estimated))
+    return meters
+
+
+def _signed_renewable(store: Store, slots: range, results: Iterable[MemberResult]) -> dict[int, dict[int, int]]:
+    """By slot and seller, from the order sets that were cleared."""
+    cleared, renewable_wh = {(x.slot, x.account, x.nonce) for x in results}, defaultdict[int, dict[int, int]](dict)
+    for x in store.find(OrderSet, slot=slots):
+        if x.rider and (x.slot, x.account, x.nonce) in cleared:
+            renewable_wh[x.slot][x.account] = x.rider.renewable_wh
+    return renewable_wh
+
+
+def _settle_island(rules: Rules, terms: Terms, meters: _Meters, former: int | None) -> SlotAccount:
+    unbooked, fee_micro = settle_at_retail(meters.suspended, terms).charges, to_micro(rules.fee_per_kwh)
+    if rules.agreement:
+        charges = settle_at_bus_prices(meters.booked, fee_micro)
+    else:
+        charges = settle_on_island(meters.booked, former, sum(x.metered_wh for x in unbooked), terms, fee_micro)
+    return SlotAccount([*charges, *unbooked], 0)
+
+
+def _settle_connected(rules: Rules, header: SlotResult, meters: _Meters, names: Mapping[int, str]) -> SlotAccount:
+    terms, fee_micro = rules.terms(header.slot), to_micro(rules.fee_per_kwh)
+    if rules.mechanism == POOL:
+        market = settle_pool(meters.booked, meters.grid_wh, terms, fee_micro, names)
+    else:
+        positions = at_tariff(meters.booked, terms) if rules.mechanism == "p2p" else meters.booked
+        market = settle_slot(positions, header.grid_wh, meters.grid_wh, terms, fee_micro)
+    retail = settle_at_retail(meters.suspended, terms)
+    # The grid connection's meter has already counted what suspended members drew.
+    bill = market.utility + (retail.utility if meters.grid_wh is None else 0)
+    return SlotAccount([*market.charges, *retail.charges], bill)
 
 
 def _with_forecast(store: Store, rules: Rules, slot: int, position: Position) -> Position:

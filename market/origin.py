@@ -43,12 +43,16 @@ class Origin(NamedTuple):
 
 
 def trace_origins(
-    metered_wh: Mapping[int, int], renewable_wh: Mapping[int, int], deals: Iterable[Delivery] = ()
+    metered_wh: Mapping[int, int],
+    renewable_wh: Mapping[int, int],
+    deals: Iterable[Delivery] = (),
+    islanded: bool = False,
 ) -> dict[int, Origin]:
     """One slot, for each account that imported. `renewable_wh` is what each seller signed as renewable.
 
     Deals count first, as far as both meters bear them out. The other exports are one mix, which the other imports
-    share pro rata. So no Wh is attributed twice, and none that a meter did not export.
+    share pro rata. So no Wh is attributed twice, and none that a meter did not export. An island has no grid, so
+    there even an import that no export explains is local.
     """
     wanted = {account: wh for account, wh in sorted(metered_wh.items()) if wh > 0}
     spare = Counter({account: -wh for account, wh in metered_wh.items() if wh < 0})
@@ -62,9 +66,9 @@ def trace_origins(
             green[seller] -= green_wh
             named[buyer] += wh
             named_green[buyer] += green_wh
-    mixed_wh = min(sum(wanted.values()), spare.total())
+    mixed_wh = sum(wanted.values()) if islanded else min(sum(wanted.values()), spare.total())
     shares = share_pro_rata(mixed_wh, list(wanted.values()))
-    green_shares = share_pro_rata(mixed_wh * green.total() // (spare.total() or 1), shares)
+    green_shares = share_pro_rata(mixed_wh * green.total() // max(spare.total(), mixed_wh, 1), shares)
     return {
         account: Origin(named[account] + wh, named_green[account] + green_wh)
         for account, wh, green_wh in zip(wanted, shares, green_shares, strict=True)

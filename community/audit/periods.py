@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from community.audit.case import Case
-from community.leaves import period_root
+from community.period_leaves import period_root
 from community.records import Line, Period, PeriodStatement, Reading
-from community.statements import draw_up, utility_of
+from community.statements import draw_up, is_itemised, utility_of
 from grid.progress import Progress
 from ledger.journal import PeriodRecord
 
@@ -70,7 +70,7 @@ def _check_period(case: Case, on_chain: PeriodRecord, slots: range) -> None:
     store, start = case.store, on_chain.start
     readings, stored_lines = store.find(Reading, slot=slots), store.find(Line, slot=slots)
     stored = store.find(PeriodStatement, period=start)
-    lines, statements = draw_up(store, case.book_at(start), case.parties.values(), slots, readings)
+    lines, statements = draw_up(store, case.books, case.parties.values(), slots, readings)
     _note_estimates(case, slots, lines, readings)
 
     found_lines, right_lines = ({(x.slot, x.account): x for x in each} for each in (stored_lines, lines))
@@ -84,8 +84,9 @@ def _check_period(case: Case, on_chain: PeriodRecord, slots: range) -> None:
         if committed != due:
             case.find("payout", f"the net on the chain is {committed} millionths, but should be {due}.", start, account)
 
-    period = store.last(Period, start=start)
-    if not period or period_root(case.history.domain, period.salt, stored, stored_lines, readings) != on_chain.root:
+    period, itemised = store.last(Period, start=start), is_itemised(case.books, start)
+    root = period and period_root(case.history.domain, period.salt, stored, stored_lines, readings, itemised)
+    if not period or root != on_chain.root:
         case.find("root", "the stored readings and statements do not lead to the period's root on the chain.", start)
     elif (period.end, period.root) != (on_chain.end, on_chain.root) or (period.paid and not on_chain.paid):
         case.find("period", "the stored end, root or payment of the period is not that on the chain.", start)

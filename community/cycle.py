@@ -1,6 +1,7 @@
 """The market cycle. A live service and the simulator differ only in the clock that they call it by."""
 
 from community.ahead.rounds import close_rounds, resume_rounds
+from community.amendment import resume_amendment
 from community.billing import draw_up_periods, resume_periods, settle_periods
 from community.community import Community
 from community.enrolment import register_pending
@@ -10,6 +11,7 @@ from community.trading import close_slots, recommit_lost_slots, resume_slot
 
 def recover(community: Community) -> None:
     """After opening a community that may have been interrupted, and before anything else: finish the last step."""
+    resume_amendment(community)
     adopt_events(community)
     register_pending(community)
     resume_rounds(community)

@@ -101,7 +101,7 @@ def test_an_hour_clears_at_the_mean_of_its_tariff():
     tariff = {
         "import_price": 0.2,
         "export_price": 0.1,
-        "periods": [{"from": "07:45", "to": "09:00", "import_price": 0.6}],
+        "periods": [{"start": "07:45", "end": "09:00", "import_price": 0.6}],
     }
     rules = Rules.model_validate({"timezone": "Asia/Kolkata", "tariff": tariff})
     hour = hours_of(rules.calendar, rules.calendar.at(date(2025, 6, 2)))[7]
@@ -176,11 +176,12 @@ def test_a_batch_with_one_bad_message_is_refused_whole(town):
     assert town.find(DayOrders) == []
 
 
-def test_without_a_round_in_the_rule_book_nothing_is_taken_or_cleared(village_at):
-    village = village_at(0)
+def test_without_a_round_in_the_rule_book_nothing_is_taken_or_cleared(tmp_path):
+    village = found(tmp_path, day_ahead=None)
     with pytest.raises(RefusedError, match="no day-ahead round"):
         submit(village, day_orders(village, HOME, {}))
     assert village.run(at(1)).find(Round) == []
+    village.close()
 
 
 def test_the_digest_is_that_of_an_independent_eip_712_encoder(town):

@@ -3,7 +3,7 @@
 from community.ahead.intake import submit_day_orders
 from community.records import SignedOrder
 from community.records.ahead import DayOrders
-from market.ahead.rules import AheadRules
+from market.rules import Rules
 from tests.community.village import FIRST_DAY, HOME, ROOF, RULES, START, WORKSHOP, Village
 
 NOON = 12
@@ -19,7 +19,7 @@ def sell(wh, price):
 
 def found(folder, feeder=None, day=FIRST_DAY, gate_minutes=0, **changes):
     """The clock stands at the first day's gate."""
-    rules = type(RULES)(**dict(RULES) | {"day_ahead": AheadRules(gate_minutes=gate_minutes)} | changes)
+    rules = Rules.model_validate(RULES.model_dump() | {"day_ahead": {"gate_minutes": gate_minutes}} | changes)
     village = Village.found(folder, feeder, day, rules=rules)
     village.now = village.community.first_slot - 60 * gate_minutes
     return village

@@ -1,16 +1,38 @@
-"""Demand bidding: members offer to draw less than their baseline, and the cheapest offers are awarded."""
+"""Events: members are awarded a reduction below their baseline, and are paid for what their meter proves."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from enum import IntEnum
 
 from grid.slots import Calendar
-from grid.units import WH_PER_KWH, worth
+from grid.units import WH_PER_KWH, share_pro_rata, worth
 from market.auction import run_auction
 from market.clearing import Terms
 from market.orders import Order
 
 BASELINE_SEARCH_DAYS = 45
+
+Meter = Callable[[int], int | None]
+"""A member's net import in a slot, in Wh, or None if it was not measured."""
+
+
+class Kind(IntEnum):
+    """The numbers are signed, stored and committed."""
+
+    BIDDING = 0
+    EMERGENCY = 1
+    INTERRUPTIBLE = 2
+    DIRECT_CONTROL = 3
+
+    @property
+    def needs_enrolment(self) -> bool:
+        return self in (Kind.INTERRUPTIBLE, Kind.DIRECT_CONTROL)
+
+    @property
+    def awaits_answers(self) -> bool:
+        """Offers or opt-outs. The other kinds are awarded as they are called."""
+        return self in (Kind.BIDDING, Kind.DIRECT_CONTROL)
 
 
 @dataclass(frozen=True)
@@ -59,6 +81,12 @@ def award(event: Event, offers: Sequence[FlexOffer]) -> list[Award]:
     return sorted(awards, key=lambda each: each.account)
 
 
+def award_equally(event: Event, accounts: Collection[int]) -> list[Award]:
+    """An emergency: the contract must know each award beforehand, so the target is split evenly, at the one price."""
+    shares = share_pro_rata(event.target_wh, [1] * len(accounts)) if accounts else []
+    return [Award(account, wh, event.max_price_micro) for account, wh in zip(sorted(accounts), shares, strict=True)]
+
+
 def baseline_windows(
     calendar: Calendar, event: Event, called_at: int, event_days: Collection[date], first_slot: int, days: int
 ) -> list[range]:
@@ -76,18 +104,28 @@ def baseline_windows(
     return windows[:days]
 
 
-def baseline_wh(windows: Sequence[range], net_wh: Callable[[int], int | None]) -> int | None:
+def baseline_wh(windows: Sequence[range], net_wh: Meter) -> int | None:
     """The mean net import over the windows that have all their readings, or None if none has."""
-    totals = [total for window in windows if (total := _total_wh(window, net_wh)) is not None]
+    totals = [total for window in windows if (total := total_wh(window, net_wh)) is not None]
     return sum(totals) // len(totals) if totals else None
 
 
-def delivered_wh(award: Award, baseline: int | None, window: range, net_wh: Callable[[int], int | None]) -> int:
-    """The reduction that the meter proves, up to the award. A missing reading proves none."""
-    metered = _total_wh(window, net_wh)
-    return 0 if baseline is None or metered is None else min(max(baseline - metered, 0), award.reduction_wh)
+def reduction_wh(baseline: int | None, window: range, net_wh: Meter) -> int:
+    """How far below the baseline the meter stayed. A missing reading proves no reduction."""
+    metered = total_wh(window, net_wh)
+    return 0 if baseline is None or metered is None else max(baseline - metered, 0)
 
 
-def _total_wh(window: range, net_wh: Callable[[int], int | None]) -> int | None:
+def credited_wh(kind: Kind, awards: Sequence[Award], reductions_wh: Sequence[int]) -> list[int]:
+    """Each reduction, up to its award. In an emergency, what some leave unused goes pro rata to those who did more."""
+    within = [min(wh, x.reduction_wh) for x, wh in zip(awards, reductions_wh, strict=True)]
+    if kind != Kind.EMERGENCY:
+        return within
+    beyond = [wh - part for wh, part in zip(reductions_wh, within, strict=True)]
+    unused = sum(x.reduction_wh for x in awards) - sum(within)
+    return [a + b for a, b in zip(within, share_pro_rata(min(unused, sum(beyond)), beyond), strict=True)]
+
+
+def total_wh(window: range, net_wh: Meter) -> int | None:
     readings = [wh for slot in window if (wh := net_wh(slot)) is not None]
     return sum(readings) if len(readings) == len(window) else None

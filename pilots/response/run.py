@@ -2,19 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from community.community import Community
-from community.events import baseline_of, call_event
-from community.intake import submit_offers
-from community.records import (
-    CalledEvent,
-    EventAward,
-    SignedOffer,
-)
-from pilots.calls import Call
+from community.events import call_event
+from community.events.awards import Answers
+from community.events.intake import LONGEST_ENROLMENT_DAYS, submit_enrolments, submit_offers, submit_opt_outs
+from community.events.measuring import baselines_of
+from community.records.events import CalledEvent, Enrolment, EventAward, OptOut, SignedOffer
+from grid.slots import DAY_SECONDS
+from market.demand_response import Award, Kind
+from market.response.area import covers
+from pilots.calls import Call, check_apart
 from pilots.founding import Keys
 from pilots.member import Player
+from pilots.response.enrolling import enrolled
 from pilots.street import Street
+
+Signed = TypeVar("Signed", SignedOffer, OptOut, Enrolment)
 
 
 class EventRun:
@@ -28,31 +33,75 @@ class EventRun:
         keys: Sequence[Keys],
         players: Sequence[Player],
     ) -> None:
-        self._community, self._street, self._calls, self._keys, self._players = community, street, calls, keys, players
-        self._awaited: list[CalledEvent] = []
+        check_apart(community.calendar, calls, street.feeder)
+        self._community, self._street, self._calls = community, street, calls
+        self._keys = {x.account: x for x in keys}
+        self._players = dict(zip(self._keys, players, strict=True))
+        self._awaited: list[Answers] = []
+        self._enrolled_until = street.slots.start
+        self._enrol()
 
     def begin(self, slot: int) -> None:
+        if slot + self._street.slots.step == self._enrolled_until < self._street.slots.stop:
+            self._enrol()
         for call in self._calls:
             if call.called_at == slot:
                 self._call(call)
 
-    def _baseline_wh(self, event: CalledEvent, account: int) -> int | None:
-        return baseline_of(self._community.store, self._street.rules, self._street.slots.start, event, account)
-
-    def _call(self, call: Call) -> None:
-        event, offers = call_event(self._community, call.start, call.end, call.target_wh, call.max_price_micro), []
-        for player, keys in zip(self._players, self._keys, strict=True):
-            baseline_wh = self._baseline_wh(event, keys.account)
-            if baseline_wh is not None and (x := player.flex_offer(call.called_at, event, baseline_wh)):
-                offer = SignedOffer(x.account, x.reduction_wh, x.price_micro, event.id)
-                offers.append(replace(offer, signature=keys.own.sign(offer.digest(self._community.ledger.domain))))
-        submit_offers(self._community, offers)
-        self._awaited.append(event)
-
     def hear_awards(self) -> None:
         store = self._community.store
-        for event in [x for x in self._awaited if store.find(CalledEvent, id=x.id, stage="awarded")]:
-            self._awaited.remove(event)
-            for award in store.find(EventAward, event=event.id):
-                player = self._players[[x.account for x in self._keys].index(award.account)]
-                player.accept(event, award, self._baseline_wh(event, award.account) or 0)
+        for answers in [x for x in self._awaited if store.find(CalledEvent, id=x.event.id, stage="awarded")]:
+            self._awaited.remove(answers)
+            event, awards = answers.event, store.find(EventAward, event=answers.event.id)
+            baselines = self._baselines(event, [x.account for x in awards])
+            # Each kWh that a member delivers also spares it the penalty.
+            penalties = {x.account: x.penalty_micro for x in answers.owed}
+            for x in awards:
+                award = Award(x.account, x.reduction_wh, x.price_micro + penalties.get(x.account, 0))
+                if x.account in baselines:
+                    self._players[x.account].accept(event, award, baselines[x.account])
+
+    def _enrol(self) -> None:
+        """Contracts run to the end of the pilot, and are renewed if that is too far off."""
+        start, accounts = self._enrolled_until, list(self._keys)
+        self._enrolled_until = end = min(start + LONGEST_ENROLMENT_DAYS * DAY_SECONDS, self._street.slots.stop)
+        contracts = [
+            Enrolment.on_terms(x.terms, accounts[place], x.kind, start, end, x.power_w)
+            for place, x in enrolled(self._street).items()
+        ]
+        submit_enrolments(self._community, [self._signed(x) for x in contracts])
+
+    def _call(self, call: Call) -> None:
+        community, slot, area = self._community, call.called_at, call.area(self._street.feeder)
+        event = call_event(community, call.start, call.end, call.target_wh, call.max_price_micro, call.kind, area)
+        answers = Answers.of(community.store, community.calendar, community.parties.values(), event)
+        if call.kind == Kind.DIRECT_CONTROL:
+            window = community.calendar.slots(event.start, event.end)
+            called = [x.account for x in answers.owed if x.price_micro <= event.max_price_micro]
+            leaving = [OptOut(event.id, x) for x in called if not self._players[x].pause(slot, window)]
+            submit_opt_outs(community, [self._signed(x) for x in leaving])
+        elif call.kind == Kind.INTERRUPTIBLE:
+            self._awaited.append(answers)
+        else:
+            baselines = self._baselines(event, [x for x in self._keys if covers(area, community.parties[x].bus)])
+            offers = [
+                x for account, wh in baselines.items() if (x := self._players[account].flex_offer(slot, event, wh))
+            ]
+            if call.kind == Kind.BIDDING:
+                signed = [self._signed(SignedOffer(x.account, x.reduction_wh, x.price_micro, event.id)) for x in offers]
+                submit_offers(community, signed)
+                self._awaited.append(answers)
+                return
+            for x in offers:  # in an emergency, each does what it would have offered at that price
+                self._players[x.account].accept(
+                    event, Award(x.account, x.reduction_wh, event.max_price_micro), baselines[x.account]
+                )
+
+    def _baselines(self, event: CalledEvent, accounts: Sequence[int]) -> dict[int, int]:
+        community = self._community
+        found = baselines_of(community.store, community.books, event, [community.parties[x] for x in accounts])
+        return {account: wh for account, wh in found.items() if wh is not None}
+
+    def _signed(self, message: Signed) -> Signed:
+        digest = message.digest(self._community.ledger.domain)
+        return replace(message, signature=self._keys[message.account].own.sign(digest))

@@ -9,11 +9,13 @@ from market.demand_response import (
     Award,
     Event,
     FlexOffer,
+    Kind,
     award,
     baseline_wh,
     baseline_windows,
     budget_for,
-    delivered_wh,
+    credited_wh,
+    reduction_wh,
 )
 
 CALENDAR = Calendar("America/New_York", 60)
@@ -92,5 +94,5 @@ def test_the_baseline_is_the_mean_of_the_complete_windows():
 )
 def test_only_what_the_meter_proves_is_paid_and_only_up_to_the_award(baseline, readings, delivered):
     awarded = Award(2, 2000, 500_000)
-    assert delivered_wh(awarded, baseline, range(2), readings.get) == delivered
+    assert credited_wh(Kind.BIDDING, [awarded], [reduction_wh(baseline, range(2), readings.get)]) == [delivered]
     assert awarded.payout_micro(delivered) == delivered * 500

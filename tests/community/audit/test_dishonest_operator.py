@@ -93,7 +93,7 @@ def test_wrong_nets_that_sum_to_zero_are_found(village_at, monkeypatch):
 def test_an_inflated_delivery_is_found(village_at, monkeypatch):
     village = village_at(CALLED)
     with monkeypatch.context() as operator:
-        operator.setattr(events, "delivered_wh", lambda award, *_: award.reduction_wh)
+        operator.setattr(events.measuring, "reduction_wh", lambda *_: 10**6)
         village.finish(at(END))
     assert places(audit(village.close().folder).findings, "payout") == {(iso(EVENT), "home")}
 

@@ -15,10 +15,12 @@ _MODULE_OF = {
     "audit": "commonwatt._auditing",
     "clear": "commonwatt._clearing",
     "compare": "commonwatt._comparing",
+    "monitor": "commonwatt._regulating",
     "new_scenario": "commonwatt._scenarios",
     "read_feeder": "commonwatt._clearing",
     "read_meters": "commonwatt._meters",
     "read_orders": "commonwatt._clearing",
+    "read_rules": "commonwatt._regulating",
     "schedule": "commonwatt._scheduling",
     "settle": "commonwatt._settling",
     "simulate": "commonwatt._simulation",
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
     from commonwatt._clearing import read_orders as read_orders
     from commonwatt._comparing import compare as compare
     from commonwatt._meters import read_meters as read_meters
+    from commonwatt._regulating import monitor as monitor
+    from commonwatt._regulating import read_rules as read_rules
     from commonwatt._scenarios import new_scenario as new_scenario
     from commonwatt._scheduling import schedule as schedule
     from commonwatt._settling import settle as settle

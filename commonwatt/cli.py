@@ -18,6 +18,8 @@ COMMANDS = (
     "simulate",
     "compare",
     "audit",
+    "monitor",
+    "rules",
     "clear",
     "schedule",
     "meters inspect",

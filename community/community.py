@@ -1,16 +1,17 @@
 """An open community: its database, its chain and its clock."""
 
 import secrets
-from collections.abc import Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self
 
+from community.credit import Credit
 from community.database import create_database, open_database
-from community.records import Party, RuleText
-from community.rulebook import RuleBook, book_at
+from community.records import Party
+from community.rulebook import RuleBook, announced_books, book_at
 from community.store import Store
 from grid.errors import InputError
 from grid.feeder import Feeder
@@ -35,17 +36,24 @@ def check_community(folder: Path) -> None:
             raise InputError(f"{folder}: there is no {name} here. Name a community's folder, such as simulate writes.")
 
 
+@contextmanager
+def viewing(folder: Path) -> Iterator[tuple[Store, list[RuleBook]]]:
+    """One fixed view of a community's records and rule books, which needs no key and changes no file."""
+    check_community(folder)
+    with closing(Store(open_database(folder / DATABASE_FILE, writable=False))) as store, store.transaction():
+        with Ledger.open(folder / CHAIN_FILE, None, lambda: 0) as ledger:
+            books = announced_books(store, ledger)
+        yield store, books
+
+
 class Community:
     """The state that `enrolment`, `intake`, `events` and `cycle` act on. Use it from the thread that opened it."""
 
     def __init__(self, store: Store, ledger: Ledger, operator: Wallet, clock: Clock) -> None:
         self.store, self.ledger, self.operator, self.clock = store, ledger, operator, clock
-        if not (texts := store.find(RuleText)):
-            raise InputError(f"{DATABASE_FILE} holds no rule book. Restore it from a backup.")
-        self.books = [RuleBook(text) for text in texts]
-        self.book = self.books[0]
-        self.rules, self.calendar = self.book.rules, self.book.rules.calendar
-        self.first_slot = self.book.text.from_time
+        self.books = announced_books(store, ledger)
+        self.calendar, self.first_slot = self.books[0].rules.calendar, self.books[0].text.from_time
+        self.credit = Credit(store, ledger, self.first_slot)
         self.parties: Mapping[int, Party] = {}
         self.accounts: Mapping[int, Account] = {}
         self.refresh()
@@ -89,6 +97,15 @@ class Community:
 
     def book_at(self, moment: int) -> RuleBook:
         return book_at(self.books, moment)
+
+    @property
+    def book(self) -> RuleBook:
+        """The one in force at the clock's time. For anything that concerns a slot, use `book_at`."""
+        return self.book_at(self.clock())
+
+    @property
+    def rules(self) -> Rules:
+        return self.book.rules
 
     def members(self, slot: int) -> list[Party]:
         """Those who take part in a slot."""

@@ -1,23 +1,55 @@
 """The rules of conduct, applied to signed orders. The operator and the audit share this."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from community.community import Community
+from community.credit import END_OF_TIME, at_stake
 from community.records import OrderSet, Party, RefusedError, SignedOrder
+from grid.units import from_micro, to_micro
 from market.conduct import Bounds, breach, conform
 from market.orders import Order
 from market.rules import Rules
 
-if TYPE_CHECKING:
-    from community.community import Community
 
-
-def check_orders(community: "Community", *order_sets: OrderSet) -> None:
+def check_orders(community: Community, *order_sets: OrderSet) -> None:
     """Refuse sets that break the book in force in their slot. Give a whole batch at once: it shares the credit."""
+    on_credit: dict[int, list[tuple[OrderSet, int]]] = defaultdict(list)
     for x in order_sets:
         rules, member = community.book_at(x.slot).rules, community.parties[x.account]
+        if not rules.conduct.binds:
+            continue
         if reason := breach_of(rules, member, x.orders):
             raise RefusedError(f"account {x.account}, slot {community.calendar.iso(x.slot)}: {reason}")
+        if (limit := bounds_of(rules, member).credit_micro) is not None:
+            on_credit[x.account].append((x, limit))
+    if on_credit:
+        community.credit.catch_up(community.clock())
+    for account, sets in on_credit.items():
+        if any(_stake(community, x) for x, _ in sets):
+            _check_credit(community, account, sets)
+
+
+def _check_credit(community: Community, account: int, sets: Sequence[tuple[OrderSet, int]]) -> None:
+    """A set that puts no more at stake than the one it replaces is always taken."""
+    credit, holder = community.credit, community.accounts[account]
+    accepted = community.store.find(OrderSet, slot=range(credit.open_from, END_OF_TIME), account=account)
+    before = {x.slot: _stake(community, x) for x in accepted}
+    after = before | {x.slot: _stake(community, x) for x, _ in sets}
+    total, last = sum(after.values()), max(after)
+    for x, limit in sets:
+        if _stake(community, x) <= before.get(x.slot, 0) or total <= limit + credit.standing(holder, last):
+            continue
+        if total > (left := limit + credit.standing(holder, last, afresh=True)):
+            raise RefusedError(
+                f"account {account}, slot {community.calendar.iso(x.slot)}: its open flexible bids could cost "
+                f"{from_micro(total):g}, but its credit comes to {from_micro(left):g}. "
+                "Bid less, deposit more, or sign a higher payment cap. Firm load and offers need no credit."
+            )
+
+
+def _stake(community: Community, x: OrderSet) -> int:
+    return at_stake(x.orders, to_micro(community.book_at(x.slot).rules.value_of_lost_load))
 
 
 def bounds_of(rules: Rules, member: Party) -> Bounds:

@@ -1,7 +1,8 @@
 """Opening the community's database, and bringing it to the newest format."""
 
 import sqlite3
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from alembic import command
@@ -9,7 +10,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from alembic.util import CommandError
-from sqlalchemy import Connection, NullPool, create_engine, event
+from sqlalchemy import Connection, Engine, NullPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from grid.errors import InputError
@@ -17,12 +18,12 @@ from grid.errors import InputError
 
 def create_database(path: Path) -> Connection:
     connection = _connect(path, "rwc")
-    _upgrade(connection)
+    _upgrade(connection, path)
     return connection
 
 
 def open_database(path: Path, writable: bool) -> Connection:
-    """An older format is upgraded in place, in one transaction; a newer one is refused."""
+    """A writer upgrades an older format in one transaction, and a reader gets an upgraded copy. A newer is refused."""
     try:
         with _connect(path, "ro") as connection:
             found = MigrationContext.configure(connection).get_current_revision()
@@ -33,24 +34,47 @@ def open_database(path: Path, writable: bool) -> Connection:
     if found is None:
         raise InputError(f"{path}: not a community's database.")
     newest, *older = (script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions())
+    if found in older and not writable:
+        return _upgraded_copy(path)
     if found in older:
         with _connect(path, "rw") as connection:
-            _upgrade(connection)
+            _upgrade(connection, path)
     elif found != newest:
         raise InputError(f"{path}: format {found} is newer than this release reads. Upgrade Commonwatt.")
     return _connect(path, "rw" if writable else "ro")
 
 
-def _connect(path: Path, mode: str) -> Connection:
-    def connect() -> sqlite3.Connection:
-        raw = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, isolation_level=None)
-        if mode != "ro":
-            raw.execute("PRAGMA journal_mode = WAL")
-        return raw
+def _upgraded_copy(path: Path) -> Connection:
+    """SQLite keeps a database without a name in its own temporary file, which vanishes when it is closed."""
+    with ExitStack() as on_failure:
+        copy = on_failure.enter_context(closing(sqlite3.connect("", isolation_level=None)))
+        try:
+            with closing(_open_file(path, "ro")) as original:
+                original.backup(copy)
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: cannot be copied to read its older format ({error}).") from None
+        connection = on_failure.enter_context(_engine(lambda: copy).connect())
+        _upgrade(connection, path)
+        on_failure.pop_all()
+    return connection
 
+
+def _open_file(path: Path, mode: str) -> sqlite3.Connection:
+    raw = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, isolation_level=None)
+    if mode != "ro":
+        raw.execute("PRAGMA journal_mode = WAL")
+    return raw
+
+
+def _engine(connect: Callable[[], sqlite3.Connection]) -> Engine:
     engine = create_engine("sqlite://", creator=connect, poolclass=NullPool)
     # Left alone, the driver starts no transaction for a read or for a change of schema.
     event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
+    return engine
+
+
+def _connect(path: Path, mode: str) -> Connection:
+    engine = _engine(lambda: _open_file(path, mode))
     if mode != "ro":
         event.listen(engine, "close", _fold_log)
     return engine.connect()
@@ -69,8 +93,11 @@ def _config() -> Config:
     return config
 
 
-def _upgrade(connection: Connection) -> None:
+def _upgrade(connection: Connection, path: Path) -> None:
     config = _config()
     config.attributes["connection"] = connection
-    with connection.begin():
-        command.upgrade(config, "head")
+    try:
+        with connection.begin():
+            command.upgrade(config, "head")
+    except DBAPIError as error:
+        raise InputError(f"{path}: cannot be brought to the newest format ({error.orig}). It is unchanged.") from None

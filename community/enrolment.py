@@ -82,7 +82,11 @@ def _check(community: Community, x: Application, earlier: Sequence[Party]) -> No
     if x.role == Role.MEMBER:
         if not x.meter_address:
             raise RefusedError(f"{x.name}: a member needs a meter. Give its address.")
-        if network := community.book.network:
+        coming = community.books[community.books.index(community.book) :]
+        named = any(x.name in book.rules.conduct.members for book in coming)
+        if named and any(party.name == x.name for party in (*community.parties.values(), *earlier)):
+            raise RefusedError(f"{x.name}: the rule book gives this name its own allowance, and it is taken.")
+        for network in (book.network for book in coming if book.network):
             if x.bus is None:
                 raise RefusedError(f"{x.name}: a member needs a bus on the feeder.")
             try:

@@ -7,12 +7,15 @@ from functools import cached_property
 from typing import Self
 
 from community.records import RuleText
+from community.store import Store
 from grid.document import check_document
 from grid.errors import InputError
 from grid.feeder import Feeder
 from grid.limits import Network
 from grid.nesting import parse_json
+from grid.slots import DAY_SECONDS
 from ledger.hashing import keccak, words
+from ledger.ledger import Ledger
 from market.clearing import Terms
 from market.rules import Rules
 
@@ -28,6 +31,7 @@ class RuleBook:
         """Defaults are written out, so that a later release's defaults cannot change an old bill."""
         if feeder and rules.agreement:
             raise InputError("agreed trades are not checked against a feeder. Leave out the feeder, or the agreement.")
+        _check_price_bounds(rules, from_time)
         text = json.dumps({"format": RULES_FORMAT, "rules": rules.model_dump(mode="json")}, indent=1)
         return cls(RuleText(from_time, text, feeder.to_json() if feeder else None))
 
@@ -54,6 +58,27 @@ class RuleBook:
 
     def terms(self, slot: int) -> Terms:
         return self.rules.terms(slot, self.network)
+
+
+def _check_price_bounds(rules: Rules, start: int) -> None:
+    """Bounds that shut out the utility for a whole day would curtail every export, or every flexible load."""
+    floor, cap = rules.conduct.price_floor, rules.conduct.price_cap
+    if floor is not None and floor >= rules.value_of_lost_load:
+        raise InputError("conduct.price_floor must be below value_of_lost_load, or firm load could not bid.")
+    if rules.islanded or (floor is None and cap is None):
+        return
+    imports, exports = rules.prices(rules.calendar.slots(start, start + DAY_SECONDS))
+    if floor is not None and floor > exports.max():
+        raise InputError(f"conduct.price_floor is above the export price, {exports.max():g}: nobody could export.")
+    if cap is not None and cap < imports.min():
+        raise InputError(f"conduct.price_cap is below the import price, {imports.min():g}: no bid could be imported.")
+
+
+def announced_books(store: Store, ledger: Ledger) -> list[RuleBook]:
+    """The stored books in the order in which they come into force, without any that has yet to reach the chain."""
+    if not (texts := store.find(RuleText, from_time=range(ledger.registry.rulebook_from() + 1))):
+        raise InputError("the community's database holds no rule book. Restore it from a backup.")
+    return [RuleBook(text) for text in texts]
 
 
 def book_at(books: Sequence[RuleBook], moment: int) -> RuleBook:

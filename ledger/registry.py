@@ -64,6 +64,10 @@ class Registry:
     def set_rulebook(self, rulebook_hash: bytes, from_time: int) -> None:
         self.contract.send("set_rulebook", hash32(rulebook_hash), from_time)
 
+    def rulebook_from(self) -> int:
+        """When the latest rule book that was announced comes into force."""
+        return int(self.contract.read("rulebook_from"))
+
     def cap(self, account: int) -> int:
         return int(self.contract.read("cap", account))
 

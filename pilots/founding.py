@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from community.community import Community
 from community.enrolment import Application, enrol, record_deposits
+from grid.errors import InputError, suggest
 from grid.units import MICRO
 from ledger.registry import OPERATOR_ID, Role
 from ledger.wallet import Wallet
@@ -28,6 +29,10 @@ class Keys:
 
 def found(community: Community, street: Street, calls: Sequence[Call], days: int) -> tuple[Keys | None, list[Keys]]:
     """Enrol the utility, if there is one, and the members, with caps and deposits that no ordinary day exhausts."""
+    names = [x.name for x in street.members]
+    for name in street.rules.conduct.members:
+        if name not in names:
+            raise InputError(f"rules.conduct.members: no member is called '{name}'. {suggest(name, names)}")
     daily_caps, budgets = _daily_caps(street), sum(budget_for(x.target_wh, x.max_price_micro) for x in calls)
     roles: list[tuple[str, Role, int | None]] = [
         (x.name, Role.MEMBER, x.bus if street.feeder else None) for x in street.members

@@ -1,11 +1,13 @@
 """Checks a community's records against its chain, and trusts nothing but the chain."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
+from community.audit.ahead import check_ahead
 from community.audit.balances import check_balances
 from community.audit.case import Case
+from community.audit.conduct import check_conduct
 from community.audit.events import check_events
 from community.audit.periods import check_periods
 from community.audit.receipts import check_receipts
@@ -21,7 +23,7 @@ from grid.collector import collecting_rarely
 from grid.errors import CommonwattError, InputError
 from grid.progress import Progress, silently
 from ledger.errors import LedgerError
-from ledger.history import History, replay
+from ledger.history import replay
 from ledger.store import Store as ChainFile
 
 __all__ = ["Finding", "Verdict", "audit"]
@@ -37,23 +39,23 @@ def audit(folder: Path, receipts: Sequence[Path] = (), progress: Progress = sile
         if not path.is_file():
             raise InputError(f"{path}: there is no such file of receipts. Check the path.")
     for _ in range(ATTEMPTS):
-        with closing(Store(open_database(folder / DATABASE_FILE, writable=False))) as store, store.transaction():
+        with ExitStack() as opened:
             try:
-                history = _history_beside(store, folder / CHAIN_FILE, progress)
+                # The chain is opened before the database's view is fixed, and replayed after. If it has not grown
+                # in between, as a live operator's may, the two show the same moment.
+                before = opened.enter_context(closing(ChainFile.open(folder / CHAIN_FILE, writable=False)))
+                store = opened.enter_context(closing(Store(open_database(folder / DATABASE_FILE, writable=False))))
+                opened.enter_context(store.transaction())
+                store.distinct(RuleText, "from_time")  # SQLite fixes a transaction's view at its first read.
+                for _ in progress(range(1), "Replaying the chain"):
+                    history = replay(folder / CHAIN_FILE)
+                unchanged = any(before.blocks(history.blocks))
+                before.close()
             except LedgerError as error:
                 return Verdict(findings=[Finding("chain", str(error))])
-            if history:
+            if unchanged:
                 return _judge(Case(store, history), folder, receipts, progress)
     raise CommonwattError(f"{folder}: the chain grew each time that it was opened. Audit it again in a moment.")
-
-
-def _history_beside(store: Store, chain: Path, progress: Progress) -> History | None:
-    """The chain as it stood when the database's view was fixed, or None if a live operator added a block just then."""
-    with closing(ChainFile.open(chain, writable=False)) as before:
-        store.distinct(RuleText, "from_time")  # SQLite fixes a transaction's view at its first read.
-        for _ in progress(range(1), "Replaying the chain"):
-            history = replay(chain)
-        return history if any(before.blocks(history.blocks)) else None
 
 
 def _judge(case: Case, folder: Path, receipts: Sequence[Path], progress: Progress) -> Verdict:
@@ -61,7 +63,9 @@ def _judge(case: Case, folder: Path, receipts: Sequence[Path], progress: Progres
         check_registry(case)
     if case.books:
         check_slots(case, progress)
+        check_conduct(case)
         check_receipts(case, [*sorted((folder / RECEIPTS_FOLDER).glob("*.csv")), *receipts])
+        check_ahead(case, progress)
         check_events(case)
         check_periods(case, progress)
     check_balances(case)

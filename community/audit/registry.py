@@ -1,8 +1,12 @@
 """The rule books and the identities, against their hashes in the Registry."""
 
+from itertools import pairwise
+
 from community.audit.case import Case
 from community.records import Party, RuleText
 from community.rulebook import RuleBook
+from community.succession import changes, objection
+from grid.feeder import some
 from ledger.registry import OPERATOR_ID, Role
 
 _METERED = (Role.MEMBER, Role.UTILITY)
@@ -25,13 +29,19 @@ def check_registry(case: Case) -> None:
         case.note("pending", "the account is not yet registered on the chain.", account=account)
 
     stored = {(text.from_time, RuleBook(text).hash): RuleBook(text) for text in case.store.find(RuleText)}
-    if not stored or sorted(stored) != case.history.rulebooks:
+    latest = max((start for start, _ in case.history.rulebooks), default=0)
+    if not latest or sorted(x for x in stored if x[0] <= latest) != case.history.rulebooks:
         case.find("rule book", "the stored rules or feeder are not those on the chain, so nothing can be checked.")
         return
     books = [stored[announced] for announced in case.history.rulebooks]
     for book in books:
         book.terms(book.text.from_time)
     case.books = books
+    for start in (start for start, _ in stored if start > latest):
+        case.note("pending", "a rule book is stored but not on the chain, so it is not in force.", start)
+    for old, new in pairwise(books):
+        if reason := objection(old, new):
+            case.find("rule book", f"the new rule book cannot follow the one before: {reason}", new.text.from_time)
     if all(book.rules.islanded for book in books):
         for account, registered in case.history.accounts.items():
             if registered.role == Role.UTILITY:
@@ -43,8 +53,12 @@ def check_registry(case: Case) -> None:
 
 def _note_changes(case: Case) -> None:
     """The contracts let the operator do each of these alone, so only a member can tell whether it was agreed."""
-    for book in case.books[1:]:
-        case.note("rule book", "a new rule book came into force.", book.text.from_time)
+    for old, new in pairwise(case.books):
+        changed = some([x.key for x in changes(old, new)]) or "nothing"
+        case.note("rule book", f"a new rule book is in force from here. It changes {changed}.", new.text.from_time)
+    names = {party.name for party in case.parties.values() if party.role == Role.MEMBER}
+    if unknown := [name for name in case.books[-1].rules.conduct.members if name not in names]:
+        case.note("rule book", f"conduct.members names {some(unknown)}, but no member is called so.")
     for account, keys in case.history.keys.items():
         for since, key in keys[1:]:
             case.note("identity", f"the account's key was replaced by {key}.", since, account)

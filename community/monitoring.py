@@ -1,0 +1,133 @@
+"""The monitoring report: concentration and pivotal members, from the stored books. It takes the records on trust."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from community.community import viewing
+from community.records import DEFAULT_NONCE, MemberResult, OrderSet, Party, Reading, SlotResult
+from community.results import Entry, default_entry, market_orders
+from community.rulebook import RuleBook, book_at
+from community.store import Store
+from grid.errors import InputError
+from grid.progress import Progress, silently
+from grid.units import to_kwh, to_micro
+from market.concentration import hhi, pivotal_members
+from market.pool.rules import POOL
+
+LARGEST_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Share:
+    member: str
+    account: int
+    share: float
+
+
+@dataclass(frozen=True)
+class Concentration:
+    """Of members' net cleared energy, without the utility. `mean_slot_hhi` weights each slot by its energy."""
+
+    energy_kwh: float
+    hhi: float | None
+    mean_slot_hhi: float | None
+    largest: Sequence[Share]
+
+
+@dataclass(frozen=True)
+class Pivotal:
+    """A member without whom `limit` could not be held in so many `slots`. `worst_slot` had the `lowest_rsi`."""
+
+    member: str
+    account: int
+    limit: str
+    slots: int
+    lowest_rsi: float
+    worst_slot: str
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    """`slots` counts those that were cleared from bids: not a pool's, and none that fell back to the tariff."""
+
+    slots: int
+    congested_slots: int
+    sellers: Concentration
+    buyers: Concentration
+    pivotal: Sequence[Pivotal]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `commonwatt monitor --json` prints it."""
+        return asdict(self)
+
+
+class _Side:
+    def __init__(self, sign: int) -> None:
+        self._sign, self._wh = sign, Counter[int]()
+        self._indices, self._weights = list[float](), list[int]()
+
+    def add(self, results: Sequence[MemberResult]) -> None:
+        wh = {x.account: abs(x.cleared_wh) for x in results if x.cleared_wh * self._sign > 0}
+        if index := hhi(wh.values()):
+            self._wh.update(wh)
+            self._indices.append(index)
+            self._weights.append(sum(wh.values()))
+
+    def summary(self, parties: Mapping[int, Party]) -> Concentration:
+        total = self._wh.total()
+        largest = [Share(parties[x].name, x, wh / total) for x, wh in self._wh.most_common(LARGEST_LISTED)]
+        by_slot = fmean(self._indices, self._weights) if total else None
+        return Concentration(to_kwh(total), hhi(self._wh.values()), by_slot, largest)
+
+
+def monitor(folder: Path, progress: Progress = silently) -> Monitoring:
+    with viewing(folder) as (store, books):
+        try:
+            return monitor_store(store, books, progress)
+        except (LookupError, TypeError) as error:
+            raise InputError(f"{folder}: the records do not fit together ({error!r:.100}). Audit them.") from error
+
+
+def monitor_store(store: Store, books: Sequence[RuleBook], progress: Progress = silently) -> Monitoring:
+    parties, sellers, buyers = {x.account: x for x in store.find(Party)}, _Side(-1), _Side(1)
+    indices: dict[tuple[int, str], list[tuple[float, int]]] = defaultdict(list)
+    slots = congested = 0
+    for slot in progress(store.distinct(SlotResult, "slot"), "Monitoring slots"):
+        book, (header,) = book_at(books, slot), store.find(SlotResult, slot=slot)
+        if header.fallback is not None or book.rules.mechanism == POOL:
+            continue
+        slots, results = slots + 1, store.find(MemberResult, slot=slot)
+        sellers.add(results)
+        buyers.add(results)
+        if header.binding and (network := book.network):
+            congested += 1
+            orders = market_orders(_entries(store, book, parties, slot, results))
+            filled_wh = [trade.filled_wh for x in results for trade in x.trades]
+            hours, firm_micro = book.rules.calendar.slot_hours, to_micro(book.rules.value_of_lost_load)
+            for limit, found in pivotal_members(orders, filled_wh, network, header.binding, hours, firm_micro).items():
+                for participant, index in found.items():
+                    indices[int(participant), limit].append((index, slot))
+    iso = books[0].rules.calendar.iso
+    pivotal = [
+        Pivotal(parties[account].name, account, limit, len(seen), min(seen)[0], iso(min(seen)[1]))
+        for (account, limit), seen in indices.items()
+    ]
+    pivotal.sort(key=lambda x: (-x.slots, x.lowest_rsi, x.account))
+    return Monitoring(slots, congested, sellers.summary(parties), buyers.summary(parties), pivotal)
+
+
+def _entries(
+    store: Store, book: RuleBook, parties: Mapping[int, Party], slot: int, results: Sequence[MemberResult]
+) -> list[Entry]:
+    signed, entries = {(x.account, x.nonce): x for x in store.find(OrderSet, slot=slot)}, []
+    for x in results:
+        if x.nonce == DEFAULT_NONCE:
+            reading = None if x.default_from is None else store.last(Reading, slot=x.default_from, account=x.account)
+            entries.append(default_entry(parties[x.account], slot, reading, book.rules))
+        else:
+            entries.append(Entry(parties[x.account], signed[x.account, x.nonce]))
+    return entries

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from community.community import Community
 from community.conduct import check_orders
-from community.events import offers_close
-from community.records import CalledEvent, OrderSet, Reading, Receipt, RefusedError, SignedOffer, SlotResult
+from community.records import OrderSet, Reading, Receipt, RefusedError, SlotResult
 from grid.slots import DAY_SECONDS
 from grid.units import MICRO, to_micro
 from ledger.messages import NO_LIMIT
@@ -76,27 +75,6 @@ def submit_readings(community: Community, readings: Sequence[Reading]) -> None:
                     f"account {x.account}: no reading is taken for {community.calendar.iso(x.slot)}, which {why}."
                 )
         store.add(fresh)
-
-
-def submit_offers(community: Community, offers: Sequence[SignedOffer]) -> None:
-    """A member makes one offer for an event."""
-    store = community.store
-    with store.transaction():
-        for x in offers:
-            event = store.last(CalledEvent, id=x.event)
-            if event is None or event.stage != "called" or community.clock() >= offers_close(event, community.rules):
-                raise RefusedError(f"account {x.account}: event {x.event} is not open for offers.")
-            check_member(community, x.account, event.start)
-            if not (0 < x.reduction_wh <= LARGEST_WH and 0 <= x.price_micro <= event.max_price_micro):
-                raise RefusedError(
-                    f"account {x.account}: offer 1 to {LARGEST_WH:,} Wh, at 0 to {event.max_price_micro} millionths."
-                )
-            digest = x.digest(community.ledger.domain)
-            check_signature(community, x.account, digest, x.signature, f"the offer of account {x.account}")
-            if (earlier := store.last(SignedOffer, event=x.event, account=x.account)) is None:
-                store.add([x])
-            elif earlier.digest(community.ledger.domain) != digest:
-                raise RefusedError(f"account {x.account} has already made another offer for event {x.event}.")
 
 
 def _check_slot(community: Community, slot: int) -> None:

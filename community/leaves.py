@@ -5,15 +5,17 @@ the member signed. So a contract can walk from one statement to one signed order
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
-from community.records import Line, PeriodStatement, Reading, SignedOffer, SlotResult, Trade
-from ledger import merkle
+from community.records import SlotResult, Trade
+from community.records.trading import PeerDeal
+from community.running import Running
 from ledger.hashing import keccak, words
 from ledger.messages import Domain
 
 SLOT, RESULT, LINE, STATEMENT, OFFER = range(1, 6)
+DEAL, CONTRACT, NOTICE = range(8, 11)
 
 
 def own_salt(salt: bytes, account: int) -> bytes:
@@ -37,30 +39,13 @@ def result_leaf(
     return keccak(words(RESULT, slot.slot, account, salt, order_set, default_from or 0, traded, *totals))
 
 
-def period_root(
-    domain: Domain,
-    salt: bytes,
-    statements: Sequence[PeriodStatement],
-    lines: Sequence[Line],
-    readings: Sequence[Reading],
-) -> bytes:
-    """The utility has no lines, so each reading of the grid connection is a line with no amounts."""
-    digests = {(x.account, x.slot): x.digest(domain) for x in readings}
-    figures: dict[tuple[int, int], tuple[int, ...]] = dict.fromkeys(digests, (0, 0, 0, 0, 0))
-    figures |= {(x.account, x.slot): (x.metered_wh, x.estimated, x.energy, x.deviation, x.fee) for x in lines}
-    salts = {x.account: own_salt(salt, x.account) for x in statements}
-    leaves: dict[int, list[bytes]] = {account: [] for account in salts}
-    for (account, slot), amounts in sorted(figures.items()):
-        reading = digests.get((account, slot), 0)
-        leaves[account].append(keccak(words(LINE, slot, account, salts[account], reading, *amounts)))
-    return merkle.root([_statement_leaf(x, salts, merkle.root(leaves[x.account])) for x in statements])
+def deal_leaf(salt: bytes, x: PeerDeal) -> bytes:
+    """Each deal has a salt of its own, which both its sides can be shown."""
+    figures = x.seller, x.buyer, x.energy_wh, x.price_micro, x.fee_micro, x.renewable, x.contract
+    return keccak(words(DEAL, x.slot, keccak(words(salt, DEAL, x.number)), *figures))
 
 
-def _statement_leaf(x: PeriodStatement, salts: Mapping[int, bytes], lines_root: bytes) -> bytes:
-    metered = (x.import_wh, x.export_wh, x.estimated_slots)
-    amounts = (x.energy, x.deviations, x.fees, x.refund, x.incentives, x.prepaid)
-    return keccak(words(STATEMENT, x.period, x.account, salts[x.account], lines_root, *metered, *amounts))
-
-
-def offers_root(domain: Domain, salt: bytes, offers: Sequence[SignedOffer]) -> bytes:
-    return merkle.root([keccak(words(OFFER, own_salt(salt, x.account), x.digest(domain))) for x in offers])
+def lodging_leaf(domain: Domain, header: SlotResult, x: Running) -> bytes:
+    """Of the notice if there is one, and else of the contract."""
+    kind, digest = (NOTICE, x.notice.digest(domain, x.contract)) if x.notice else (CONTRACT, x.contract.digest(domain))
+    return keccak(words(kind, header.slot, keccak(words(header.salt, kind, x.contract.id)), x.contract.id, digest))

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 
 from community.conduct import conforming
-from community.leaves import result_leaf, slot_leaf
+from community.leaves import deal_leaf, lodging_leaf, result_leaf, slot_leaf
 from community.records import (
     DEFAULT_NONCE,
     MemberResult,
@@ -18,16 +18,22 @@ from community.records import (
     SlotResult,
     Trade,
 )
+from community.records.trading import PeerDeal
 from community.rulebook import RuleBook
+from community.running import commitments, lodged_in
 from community.store import Store
 from grid.slots import DAY_SECONDS
 from grid.units import WH_PER_KWH, to_micro, worth
 from ledger import merkle
-from ledger.messages import Domain
+from ledger.messages import NO_LIMIT, Domain
+from ledger.registry import Role
 from market.clearing import Clearing, Terms
 from market.items import Item
 from market.margin import Band, clear_with_margin
 from market.orders import Order
+from market.origin import Delivery
+from market.p2p.deals import Preferences
+from market.p2p.rules import P2P
 from market.pool.rules import POOL
 from market.rules import Rules
 
@@ -70,15 +76,43 @@ def market_orders(entries: Sequence[Entry]) -> list[Order]:
     ]
 
 
+def peer_orders(entry: Entry) -> list[Order]:
+    """A member's orders with what its rider says of them. Its cheapest offers are the renewable ones."""
+    orders, x = market_orders([entry]), entry.order_set.rider
+    if x is None:
+        return orders
+    neighbours = tuple((str(account), premium) for account, premium in x.neighbours)
+    buying = Preferences(x.local_premium, x.renewable_premium, neighbours, _stated(x.buy_limit, NO_LIMIT))
+    selling, left_wh = Preferences(limit_micro=_stated(x.sell_limit, -NO_LIMIT)), x.renewable_wh
+    for place, order in sorted(enumerate(orders), key=lambda pair: pair[1].price_micro):
+        green_wh = 0 if order.side == "buy" else min(left_wh, order.energy_wh)
+        left_wh -= green_wh
+        orders[place] = replace(order, renewable_wh=green_wh, preferences=buying if order.side == "buy" else selling)
+    return orders
+
+
+def _stated(limit_micro: int, unstated_micro: int) -> int | None:
+    return None if limit_micro == unstated_micro else limit_micro
+
+
 def clear_slot(
-    clear: Callable[[str, Sequence[Order], Terms], Clearing], book: RuleBook, slot: int, entries: Sequence[Entry]
+    clear: Callable[[str, Sequence[Order], Terms], Clearing],
+    store: Store,
+    book: RuleBook,
+    slot: int,
+    entries: Sequence[Entry],
 ) -> Clearing:
     """Clear by the book's mechanism, with its safety margin. A pool's fills bind nobody, so it has none."""
-    rules = book.rules
+    rules, terms = book.rules, book.terms(slot)
+    if rules.mechanism == P2P:
+        orders = [order for entry in entries for order in peer_orders(entry)]
+        terms = replace(terms, contracts=commitments(store, rules.calendar, slot))
+    else:
+        orders = market_orders(entries)
     multiple = 0.0 if rules.mechanism == POOL else rules.safety_margin
     bands = error_bands(entries, rules) if multiple and book.network else []
     run, firm_micro = partial(clear, rules.mechanism), to_micro(rules.value_of_lost_load)
-    return clear_with_margin(run, market_orders(entries), book.terms(slot), bands, multiple, firm_micro)
+    return clear_with_margin(run, orders, terms, bands, multiple, firm_micro)
 
 
 def error_bands(entries: Sequence[Entry], rules: Rules) -> list[Band]:
@@ -100,7 +134,27 @@ def error_bands(entries: Sequence[Entry], rules: Rules) -> list[Band]:
 
 
 def peer_items(store: Store, books: Sequence[RuleBook], slots: range) -> list[Item]:
-    return []
+    """Buyers have paid the fees with their energy. This hands them on to the utility, whose wires were used."""
+    if all(book.rules.mechanism != P2P for book in books):
+        return []
+    fees = sum(x.energy_wh * x.fee_micro for x in store.find(PeerDeal, slot=slots)) // WH_PER_KWH
+    utilities = store.find(Party, role=Role.UTILITY) if fees else []
+    return [Item(x.account, "fees on local deals", fees, "members") for x in utilities[:1]]
+
+
+def deliveries(store: Store, slots: range) -> dict[int, list[Delivery]]:
+    """The deals of each slot that has any, for tracing where energy came from."""
+    by_slot: dict[int, list[Delivery]] = {}
+    for x in store.find(PeerDeal, slot=slots):
+        by_slot.setdefault(x.slot, []).append(Delivery(x.buyer, x.seller, x.energy_wh, x.renewable * x.energy_wh))
+    return by_slot
+
+
+def deal_records(slot: int, outcome: Clearing | str) -> list[PeerDeal]:
+    return [
+        PeerDeal(slot, n, int(x.seller), int(x.buyer), x.energy_wh, x.price_micro, x.fee_micro, x.renewable, x.contract)
+        for n, x in enumerate(() if isinstance(outcome, str) else outcome.deals, start=1)
+    ]
 
 
 def to_records(
@@ -136,5 +190,9 @@ def member_result(
     return MemberResult(header.slot, account, order_set.nonce, entry.default_from, trades, *totals, leaf)
 
 
-def slot_root(header: SlotResult, results: Sequence[MemberResult]) -> bytes:
-    return merkle.root([header.leaf, *(result.leaf for result in results)])
+def slot_root(
+    store: Store, domain: Domain, header: SlotResult, results: Sequence[MemberResult], deals: Sequence[PeerDeal]
+) -> bytes:
+    """After the results come the deals, and then the contracts and notices that were lodged for the slot."""
+    leaves = [header.leaf, *(x.leaf for x in results), *(deal_leaf(header.salt, x) for x in deals)]
+    return merkle.root(leaves + [lodging_leaf(domain, header, x) for x in lodged_in(store, header.slot)])

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from community.community import Community
 from community.records import MemberResult, OrderSet, Reading, SlotResult
-from community.results import Entry, clear_slot, default_entry, default_sources, slot_root, to_records
+from community.records.trading import PeerDeal
+from community.results import Entry, clear_slot, deal_records, default_entry, default_sources, slot_root, to_records
 from grid.errors import CommonwattError
 from market.clearing import Clearing
 from market.mechanisms import clear
@@ -27,7 +28,9 @@ def close_slots(community: Community, until: int) -> None:
             header, results = to_records(community.ledger.domain, slot, secrets.token_bytes(32), entries, outcome)
             community.store.add([header])
             community.store.add(results)
-        block = community.ledger.market.commit(slot, slot_root(header, results))
+            community.store.add(deals := deal_records(slot, outcome))
+            root = slot_root(community.store, community.ledger.domain, header, results, deals)
+        block = community.ledger.market.commit(slot, root)
         community.store.update(header, block=block)
 
 
@@ -50,10 +53,11 @@ def recommit_lost_slots(community: Community) -> None:
 
 
 def _commit_stored(community: Community, header: SlotResult) -> None:
-    ledger = community.ledger
+    store, ledger = community.store, community.ledger
     if ledger.market.root(header.slot) is None:
-        ledger.market.commit(header.slot, slot_root(header, community.store.find(MemberResult, slot=header.slot)))
-    community.store.update(header, block=ledger.blocks)
+        results, deals = store.find(MemberResult, slot=header.slot), store.find(PeerDeal, slot=header.slot)
+        ledger.market.commit(header.slot, slot_root(store, ledger.domain, header, results, deals))
+    store.update(header, block=ledger.blocks)
 
 
 def _book(community: Community, slot: int) -> list[Entry]:
@@ -73,7 +77,7 @@ def _clear(community: Community, slot: int, entries: Sequence[Entry]) -> Clearin
     if community.clock() >= slot + community.calendar.slot_seconds:
         return TOO_LATE
     try:
-        return clear_slot(clear, community.book_at(slot), slot, entries)
+        return clear_slot(clear, community.store, community.book_at(slot), slot, entries)
     except CommonwattError as error:
         return str(error)
     except Exception as error:  # The market never stops: a fault in a solver costs one slot, and is recorded.

@@ -13,6 +13,7 @@ from grid.limits import Network
 from grid.powerflow import Flow, solve_flow
 from grid.units import MICRO, WH_PER_KWH, from_micro, to_kwh, to_wh, worth
 from market.orders import Order
+from market.p2p.deals import Commitment, Deal
 from market.p2p.rules import PeerRules
 from market.pool.rules import PoolRules
 
@@ -39,6 +40,7 @@ class Terms:
     agreed: Mapping[int, AgreedTrade] | None = None
     p2p: PeerRules = field(default_factory=PeerRules)
     pool: PoolRules = field(default_factory=PoolRules)
+    contracts: Sequence[Commitment] = ()
 
     @property
     def hours(self) -> float:
@@ -73,7 +75,10 @@ class Fill:
 
 @dataclass(frozen=True, eq=False)
 class Clearing:
-    """The result of one slot. `filled_wh` follows `orders`; `binding` names the limits that shaped it."""
+    """The result of one slot. `filled_wh` follows `orders`; `binding` names the limits that shaped it.
+
+    Only `p2p` has `deals`.
+    """
 
     orders: Sequence[Order] = field(repr=False)
     terms: Terms = field(repr=False)
@@ -83,6 +88,7 @@ class Clearing:
     price_parts: Mapping[int, BusPrice] = field(default_factory=dict, repr=False)
     binding: tuple[str, ...] = ()
     flow: Flow | None = field(default=None, repr=False)
+    deals: Sequence[Deal] = field(default=(), repr=False)
 
     def price_at(self, bus: int | None) -> BusPrice:
         parts = None if bus is None else self.price_parts.get(bus)

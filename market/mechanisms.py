@@ -9,6 +9,8 @@ from market.clearing import Clearing, Terms
 from market.island import clear_island
 from market.nodal import clear_nodal
 from market.orders import Order
+from market.p2p.clearing import clear_p2p
+from market.p2p.rules import P2P
 from market.pool.clearing import clear_pool
 from market.pool.rules import POOL
 from market.uniform import clear_uniform
@@ -18,6 +20,7 @@ Mechanism = Callable[[Sequence[Order], Terms], Clearing]
 MECHANISMS: dict[str, Mechanism] = {
     "uniform": clear_uniform,
     "nodal": clear_nodal,
+    P2P: clear_p2p,
     POOL: clear_pool,
     AGREED: clear_agreed,
 }
@@ -31,8 +34,8 @@ def check_mechanism(name: str) -> str:
 
 def clear(mechanism: str, orders: Sequence[Order], terms: Terms) -> Clearing:
     run = MECHANISMS[check_mechanism(mechanism)]
-    if mechanism == POOL:
-        return run(orders, terms)
+    if mechanism == POOL or (mechanism == P2P and terms.lost_load_micro is not None):
+        return run(orders, terms)  # Each refuses an island itself, and a pool has its own rule for a dearer export.
     if terms.lost_load_micro is not None:
         return clear_island(run, orders, terms, terms.lost_load_micro)
     if terms.import_micro is None or terms.export_micro is None or terms.export_micro <= terms.import_micro:

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from community.audit.case import Case
+from community.audit.deals import check_deals
 from community.records import MemberResult, SlotResult, Trade
+from community.records.trading import PeerDeal
 from community.results import Entry, bus_prices, clear_slot, market_orders
 from grid.powerflow import VoltageCollapseError
 from grid.units import from_micro
@@ -17,10 +19,12 @@ ENERGY_TOLERANCE_WH = 2
 WELFARE_TOLERANCE = 0.001
 
 
-def check_clearing(case: Case, header: SlotResult, entries: Sequence[Entry], results: Sequence[MemberResult]) -> None:
+def check_clearing(
+    case: Case, header: SlotResult, entries: Sequence[Entry], results: Sequence[MemberResult], deals: Sequence[PeerDeal]
+) -> None:
     book = case.book_at(header.slot)
     try:
-        again: Clearing | None = clear_slot(clear, book, header.slot, entries)
+        again: Clearing | None = clear_slot(clear, case.store, book, header.slot, entries)
     except Exception:  # Whatever made the operator fall back, a solver's own fault included, recurs here.
         again = None
     if header.fallback is not None:
@@ -31,7 +35,11 @@ def check_clearing(case: Case, header: SlotResult, entries: Sequence[Entry], res
         for result in results:
             if any(trade.filled_wh for trade in result.trades):
                 case.find("fill", "an order was filled in a slot without a market.", header.slot, result.account)
+        if deals:
+            case.find("deal", "there are deals in a slot without a market.", header.slot)
         return
+    if again and (deals or again.deals):
+        check_deals(case, header.slot, deals, [x.filled_wh for result in results for x in result.trades], again)
     check_outcome(case, header, entries, results, book.terms(header.slot), again)
 
 
@@ -111,7 +119,7 @@ def _check_against(case: Case, header: SlotResult, trades: Sequence[Trade], agai
 def _leeway_wh(order: Order, again: Clearing) -> int:
     """An order at the margin gains nothing either way, so its fill is held only to the total welfare.
 
-    That does not apply where a rule fixes the fill: under an agreement, in a pool, in deals, and in an island's shortage.
+    That does not apply where a rule fixes the fill: in agreed trades, a pool, deals, and an island's shortage.
     """
     if again.terms.agreed:
         return 0

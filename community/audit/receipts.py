@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+from community.audit.ahead import check_day_receipts
 from community.audit.case import Case
 from community.receipts import read_receipts
 from community.records import MemberResult, OrderSet, Receipt
+from ledger.ahead import day_of_key
 from ledger.registry import OPERATOR_ID
 
 
@@ -15,6 +17,8 @@ def check_receipts(case: Case, paths: Sequence[Path]) -> None:
         by_slot: dict[int, list[Receipt]] = defaultdict(list)
         for receipt in read_receipts(path):
             by_slot[receipt.slot].append(receipt)
+        for key in [key for key in by_slot if day_of_key(key) is not None]:
+            check_day_receipts(case, by_slot.pop(key))
         for slot in by_slot.keys() & case.history.slots.keys():
             with case.reading("receipt", slot):
                 _check_slot(case, slot, by_slot[slot])

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from community.audit.case import Case
 from community.audit.clearing import check_clearing
+from community.audit.deals import check_contracts
 from community.intake import MOST_DAYS_AHEAD
 from community.leaves import slot_leaf
 from community.records import DEFAULT_NONCE, MemberResult, OrderSet, Reading, SlotResult
+from community.records.trading import PeerDeal
 from community.results import Entry, bus_prices, default_entry, default_sources, member_result, slot_root
 from grid.progress import Progress
 from grid.slots import DAY_SECONDS
@@ -31,6 +33,10 @@ def check_slots(case: Case, progress: Progress) -> None:
                 case.note("pending", "the slot is cleared, but not yet committed.", slot)
             elif slot not in committed:
                 case.find("root", "the slot has a stored result, but no root on the chain.", slot)
+        for slot in sorted(set(case.store.distinct(PeerDeal, "slot")) - {*committed, expected}):
+            case.find("deal", "the slot has stored deals, but no root on the chain.", slot)
+    with case.reading("contract"):
+        check_contracts(case)
     for account, slots in case.defaults.items():
         message = f"a default order stood in for the member's own in {len(slots)} slot(s), from this one."
         case.note("default", message, slots[0], account)
@@ -41,7 +47,8 @@ def _check_slot(case: Case, slot: int) -> None:
     if header is None:
         case.find("root", "the slot is on the chain, but its result is missing.", slot)
         return
-    if slot_root(header, results) != case.history.slots[slot].root:
+    deals = case.store.find(PeerDeal, slot=slot)
+    if slot_root(case.store, case.history.domain, header, results, deals) != case.history.slots[slot].root:
         case.find("root", "the stored results do not lead to the slot's root on the chain.", slot)
     if slot_leaf(header) != header.leaf:
         case.find("root", "the slot's prices, grid exchange or status differ from those committed.", slot)
@@ -61,7 +68,7 @@ def _check_slot(case: Case, slot: int) -> None:
         if nonce > used.get(account, nonce):
             case.find("orders", f"the order set with nonce {nonce} was left out of the clearing.", slot, account)
     if len(entries) == len(results):
-        check_clearing(case, header, entries, results)
+        check_clearing(case, header, entries, results, deals)
 
 
 def _check_timing(case: Case, header: SlotResult) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from grid.errors import InputError
 from ledger.hashing import keccak, words
 from ledger.messages import Domain, Rider
+from ledger.standing import contract_digest, notice_digest
 
 DEFAULT_NONCE = 0
 
@@ -143,3 +144,68 @@ class MemberResult:
     cleared_wh: int
     energy: int
     leaf: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class PeerDeal:
+    """One deal of a slot. The buyer pays the price and the fee for each kWh. `contract` is 0 in the open book."""
+
+    slot: int
+    number: int
+    seller: int
+    buyer: int
+    energy_wh: int
+    price_micro: int
+    fee_micro: int
+    renewable: bool
+    contract: int
+
+
+@dataclass(frozen=True, slots=True)
+class StandingContract:
+    """Up to `energy_wh` in each slot that starts from `start` until before `end`, in the hours between two minutes of
+    the local day. They may cross midnight, and equal ones mean all day.
+
+    The operator adds `id`, and `lodged`: the first slot whose gate was open when it took the contract.
+    """
+
+    seller: int
+    buyer: int
+    energy_wh: int
+    price_micro: int
+    start: int
+    end: int
+    from_minute: int = 0
+    until_minute: int = 0
+    notice_hours: int = 0
+    nonce: int = 1
+    seller_signature: bytes = b""
+    buyer_signature: bytes = b""
+    id: int = 0
+    lodged: int = 0
+
+    def digest(self, domain: Domain) -> bytes:
+        trade = self.seller, self.buyer, self.energy_wh, self.price_micro
+        times = self.start, self.end, self.from_minute, self.until_minute, self.notice_hours
+        return contract_digest(domain, *trade, *times, self.nonce)
+
+    def covers(self, minute: int) -> bool:
+        if self.from_minute < self.until_minute:
+            return self.from_minute <= minute < self.until_minute
+        return minute >= self.from_minute or minute < self.until_minute
+
+    def ends(self, notice: "Notice | None") -> int:
+        return min(self.end, notice.lodged + 3600 * self.notice_hours) if notice else self.end
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """One side's word that it ends a contract. The notice runs from the slot `lodged`, which the operator adds."""
+
+    contract: int
+    account: int
+    signature: bytes = b""
+    lodged: int = 0
+
+    def digest(self, domain: Domain, contract: StandingContract) -> bytes:
+        return notice_digest(domain, self.account, contract.digest(domain))

@@ -54,4 +54,14 @@ TABLES: dict[type, Table] = {
         trades=JsonList(records.Trade._make),
         leaf=LargeBinary,
     ),
+    records.PeerDeal: table(
+        "deals", "slot number", **whole("seller buyer energy_wh price_micro fee_micro contract"), renewable=Boolean
+    ),
+    records.StandingContract: table(
+        *("standing_contracts", "id"),
+        **whole("seller buyer energy_wh price_micro start end from_minute until_minute notice_hours nonce lodged"),
+        seller_signature=LargeBinary,
+        buyer_signature=LargeBinary,
+    ),
+    records.Notice: table("contract_notices", "contract", **whole("account lodged"), signature=LargeBinary),
 }

@@ -11,7 +11,7 @@ MOST_NEIGHBOURS = 16
 class Preferences(NamedTuple):
     """What a bid adds, for each kWh, for any member's energy, for renewable energy, and for that of each neighbour.
 
-    `limit_micro` holds between members only: the most that a bid pays before premiums, or the least that an offer takes.
+    `limit_micro` holds between members only: the most that a bid pays before premiums, or the least an offer takes.
     """
 
     local_micro: int = 0

@@ -4,7 +4,8 @@ import pytest
 
 from community.audit import audit
 from community.events import call_event
-from community.intake import submit_offers, submit_orders, submit_readings
+from community.events.intake import submit_offers
+from community.intake import submit_orders, submit_readings
 from community.records import CalledEvent, MemberResult, OrderSet, Reading, RefusedError, SignedOffer, SignedOrder
 from tests.community.village import CALLED, EVENT, HOME, ROOF, UTILITY, WORKSHOP, Village, at, key
 

@@ -24,6 +24,7 @@ _MODULE_OF = {
     "schedule": "commonwatt._scheduling",
     "settle": "commonwatt._settling",
     "simulate": "commonwatt._simulation",
+    "statements": "commonwatt._statements",
     "study": "commonwatt._sites",
 }
 
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from commonwatt._settling import settle as settle
     from commonwatt._simulation import simulate as simulate
     from commonwatt._sites import study as study
+    from commonwatt._statements import statements as statements
     from grid.errors import CommonwattError as CommonwattError
     from grid.errors import InfeasibleError as InfeasibleError
     from grid.errors import InputError as InputError

@@ -18,6 +18,7 @@ COMMANDS = (
     "simulate",
     "compare",
     "audit",
+    "statement",
     "monitor",
     "rules",
     "clear",

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import AwareDatetime, Field
+from scipy.sparse.csgraph import connected_components
 
 from community.rulebook import RuleBook
 from grid.document import DOCUMENT_LIMIT_MB, Section, check_document, read_toml
@@ -83,7 +84,8 @@ def _is_sound(feeder: Feeder) -> bool:
     if not feeder.buses or not all(isinstance(node, int) and node in nodes for node in used):
         return False
     rated = all(current > 0 for x in feeder.branches for current in x.rated_current or ())
-    return rated and bool(np.isfinite(feeder.no_load_voltage).all())
+    joined = connected_components(abs(feeder.admittance), return_labels=False) == 1
+    return rated and joined and bool(np.isfinite(feeder.no_load_voltage).all())
 
 
 def _table(name: str, content: Mapping[str, Any], header: str) -> Iterator[str]:

@@ -120,7 +120,7 @@ def conform(
 def netted_wh(
     orders: Sequence[Order], conduct: Conduct, name: str, hours: float, value_of_lost_load: float
 ) -> list[int]:
-    """What `conform` takes off the best bids and the best offers alike, which leaves the net demand at each price."""
+    """What `conform` takes off the best bids and the best offers alike: the member supplies that to itself."""
     most_wh = conduct.bounds(name, hours, value_of_lost_load).self_supply_wh if conduct.binds else None
     if most_wh is None:
         return [0] * len(orders)

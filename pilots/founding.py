@@ -15,6 +15,7 @@ from ledger.registry import OPERATOR_ID, Role
 from ledger.wallet import Wallet
 from market.demand_response import budget_for
 from pilots.calls import Call
+from pilots.response.enrolling import daily_payments, daily_penalties
 from pilots.street import Street
 
 FOUNDING_SECONDS = 3 * 3600  # before the first slot, for the blocks that founding takes
@@ -38,7 +39,10 @@ def found(community: Community, street: Street, calls: Sequence[Call], days: int
         (x.name, Role.MEMBER, x.bus if street.feeder else None) for x in street.members
     ]
     if not street.rules.islanded:
-        roles, daily_caps = [("Utility", Role.UTILITY, None), *roles], [sum(daily_caps) + budgets, *daily_caps]
+        roles, daily_caps = (
+            [("Utility", Role.UTILITY, None), *roles],
+            [sum(daily_caps) + budgets + daily_payments(street), *daily_caps],
+        )
     wallets = [(Wallet.create(), Wallet.create()) for _ in roles]
     applications = [
         Application(name, own.address, role, bus, meter.address)
@@ -60,4 +64,5 @@ def _daily_caps(street: Street) -> list[int]:
     rules = street.rules
     dearest = 2 * max(float(abs(prices).max()) for prices in rules.prices(street.slots))
     dearest = rules.value_of_lost_load if rules.islanded else dearest
-    return [MICRO * (1 + math.ceil(dearest * x.equipment.daily_kwh)) for x in street.members]
+    members = zip(street.members, daily_penalties(street), strict=True)
+    return [MICRO * (1 + math.ceil(dearest * x.equipment.daily_kwh)) + penalty for x, penalty in members]

@@ -1,5 +1,6 @@
 """What a finished pilot's own records say, read back from its community."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -7,16 +8,31 @@ from typing import Self
 import numpy as np
 
 from community.community import Community
+from community.events.scopes import scope_of
+from community.itemising import RESPONSE
+from community.monitoring import Monitoring, monitor_store
 from community.records import CalledEvent, EventAward, Party, PeriodStatement, Reading, SignedOffer, SlotResult
 from community.statements import utility_of
+from community.store import Store
 from grid.units import MICRO, Floats, from_micro
+from ledger.registry import OPERATOR_ID
+from market.demand_response import Kind
 
 
 @dataclass(frozen=True)
 class EventOutcome:
+    """`buses` is empty for an event that was for everyone."""
+
     event: CalledEvent
+    kind: str
+    buses: Sequence[int]
     offers: int
     awards: Sequence[EventAward]
+
+    @classmethod
+    def of(cls, store: Store, event: CalledEvent) -> Self:
+        scope, offers = scope_of(store, event.id), len(store.find(SignedOffer, event=event.id))
+        return cls(event, Kind(scope.kind).name.lower(), scope.buses, offers, store.find(EventAward, event=event.id))
 
     @property
     def awarded_wh(self) -> int:
@@ -49,6 +65,7 @@ class Books:
     blocks: int
     transactions: int
     registers_wh: Mapping[int, tuple[int, int]]
+    monitoring: Monitoring
 
     @classmethod
     def of(cls, community: Community, slots: range, bus_count: int, metered: Collection[int] = ()) -> Self:
@@ -64,10 +81,7 @@ class Books:
                 ] or energy_price[step]
             else:
                 fallbacks[slot] = header.fallback
-        events = [
-            EventOutcome(x, len(store.find(SignedOffer, event=x.id)), store.find(EventAward, event=x.id))
-            for x in store.find(CalledEvent)
-        ]
+        events = [EventOutcome.of(store, x) for x in store.find(CalledEvent)]
         parties, statements, ledger = dict(community.parties), store.find(PeriodStatement), community.ledger
         utility, size = utility_of(parties.values()), (ledger.blocks, ledger.transactions)
         registers = dict.fromkeys(metered, (0, 0))
@@ -75,7 +89,10 @@ class Books:
             for x in store.find(Reading, slot=slot):
                 if sums := registers.get(x.account):
                     registers[x.account] = sums[0] + x.import_wh, sums[1] + x.export_wh
-        return cls(parties, utility, statements, events, energy_price, bus_prices, binding, fallbacks, *size, registers)
+        trading = energy_price, bus_prices, binding, fallbacks
+        return cls(
+            parties, utility, statements, events, *trading, *size, registers, monitor_store(store, community.books)
+        )
 
     def received(self) -> dict[int, float]:
         """Each account's statements added up; a bill is negative."""
@@ -85,9 +102,24 @@ class Books:
         return {account: from_micro(total) for account, total in totals.items()}
 
     @property
+    def of_members(self) -> list[PeriodStatement]:
+        return [x for x in self.statements if x.account not in (OPERATOR_ID, self.utility)]
+
+    def items(self, without: Collection[str] = ()) -> dict[tuple[str, str], int]:
+        """By kind and name, what the members received, but for those named in `without`."""
+        totals = Counter[tuple[str, str]]()
+        for statement in self.of_members:
+            if self.parties[statement.account].name not in without:
+                for x in statement.items:
+                    totals[x.kind, x.name] += x.amount
+        return dict(sorted(totals.items()))
+
+    @property
     def utility_bill(self) -> float:
         return from_micro(sum(x.energy for x in self.statements if x.account == self.utility))
 
     @property
     def incentives(self) -> float:
-        return from_micro(sum(x.paid for x in self.events))
+        """What the events' escrow paid, and what the statements add."""
+        on_statements = sum(amount for (kind, _), amount in self.items().items() if kind == RESPONSE)
+        return from_micro(sum(x.paid for x in self.events) + on_statements)

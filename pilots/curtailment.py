@@ -74,5 +74,5 @@ def whole_exchange(x: Operation, share: float) -> Operation:
 
 
 def what_can_wait(x: Operation, share: float) -> Operation:
-    """Only a home's charging and its appliance."""
-    return x.with_net_at_most(x.net_kwh - (1 - share) * (max(x.battery_kwh, 0) + x.appliance_kwh), True)
+    """Only a home's charging, its appliance and its heat pump."""
+    return x.with_net_at_most(x.net_kwh - (1 - share) * x.deferrable_kwh, True)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from community.audit import Verdict
-from grid.units import Floats, to_kwh
-from pilots.books import Books
+from grid.units import Floats, from_micro, to_kwh
+from pilots.books import Books, EventOutcome
 from pilots.costs import Costs, bills_alone
 from pilots.energy import Balance, balances, totals
 from pilots.measures import MEASURES
@@ -108,6 +108,22 @@ class Pilot:
             for key, measure in MEASURES.items()
         }
 
+    def _origin(self) -> dict[str, float | None]:
+        """Of the members' imports, as their statements trace it."""
+        statements = self.books.of_members
+        return {
+            "import_kwh": to_kwh(sum(x.import_wh for x in statements)),
+            "local_kwh": to_kwh(sum(x.local_wh for x in statements)),
+            "renewable_kwh": to_kwh(sum(x.renewable_wh for x in statements)),
+            "co2_kg": sum(x.co2_g for x in statements) / 1000 if self.street.rules.co2 else None,
+        }
+
+    def _equipment(self) -> dict[str, dict[str, float]]:
+        """By kind of device, how many members have one, and their sizes added up."""
+        equipment = [x.equipment for x in self.street.members]
+        sizes = {key: [size for x in equipment if (size := getattr(x, key))] for key in _SIZES}
+        return {key: {"members": len(x), "total": rounded(sum(x))} for key, x in sizes.items()}
+
     def summary(self) -> dict[str, Any]:
         scenario, books, runs, checked = self.scenario, self.books, self.runs, self.street.feeder is not None
         return {
@@ -140,11 +156,18 @@ class Pilot:
                 "metered": int(self.market.trace.broken.sum()) if checked else None,
                 "no_market": int(self.no_market.trace.broken.sum()) if checked and self.no_market else None,
             },
-            "dr": {
-                "events": len(books.events),
-                "delivered_kwh": to_kwh(sum(x.delivered_wh for x in books.events)),
-                "paid": books.incentives,
+            "dr": _of_events(books.events) | {"paid": books.incentives},
+            "dr_by_kind": {
+                kind: _of_events([x for x in books.events if x.kind == kind])
+                for kind in sorted({x.kind for x in books.events})
             },
+            "statement_items": [
+                {"kind": kind, "name": name, "amount": from_micro(amount)}
+                for (kind, name), amount in books.items(without=scenario.rules.pool.plants).items()
+            ],
+            "origin": self._origin(),
+            "equipment": self._equipment(),
+            "monitoring": books.monitoring.to_dict(),
             "ledger": {"blocks": books.blocks, "transactions": books.transactions},
             "audit": {"ok": self.verdict.ok, "slots_checked": self.verdict.slots_checked},
             "warnings": list(self.street.warnings),
@@ -152,6 +175,12 @@ class Pilot:
 
 
 _RUNS = ("market", "no_market", "planner")
+_SIZES = ("renewable_peak_kw", "generator_kw", "battery_kwh", "ev_kwh", "heat_pump_kw", "appliance_kwh_a_day")
+
+
+def _of_events(events: Sequence[EventOutcome]) -> dict[str, float]:
+    delivered_wh, paid = sum(x.delivered_wh for x in events), sum(x.paid for x in events)
+    return {"events": len(events), "delivered_kwh": to_kwh(delivered_wh), "paid": from_micro(paid)}
 
 
 def share_of_gain(no_market: float, market: float, planner: float) -> float | None:

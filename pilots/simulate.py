@@ -114,7 +114,7 @@ def run_pilot(
     no_market = planner = None
     if with_no_market:
         trace = run_without_market(street, street.start(run.accounts, perfect), progress)
-        no_market = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.net)))
+        no_market = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.net), alone=True))
     if with_planner:
         trace, forfeit = run_planner(street, run.players, run.trace, paid_calls, progress)
         planner = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.grid), income - forfeit))

@@ -70,6 +70,7 @@ def _summarise(result: "Simulation") -> None:
         "Traded locally": f"{x['local_kwh']:,.0f} kWh",
         "Cost": f"{cost['market']:z,.2f} {currency}",
         "Limits broken": f"in {broken['cleared']} slots as cleared, {broken['metered']} as metered",
+        **_measures(x),
         **_energy(x),
         "Demand response": f"events {dr['events']}, delivered {dr['delivered_kwh']:,.1f} kWh, paid {dr['paid']:,.2f}",
         "Audit": f"{'passed' if result.audit.ok else 'FAILED'}, on a chain of {x['ledger']['blocks']:,} blocks",
@@ -80,9 +81,26 @@ def _summarise(result: "Simulation") -> None:
         facts["Limits broken"] += f", {broken['no_market']} with no market"
     if not x["limits_checked"]:
         facts["Limits broken"] = "not checked, because the scenario has no feeder"
-    market = f"{x['mechanism']} market" if x["limits_checked"] else "one local price"
+    market = (
+        f"{x['mechanism']} market" if x["limits_checked"] or x["mechanism"] in ("p2p", "pool") else "one local price"
+    )
     title = f"{x['title']}: {x['members']:,} members, {x['slots']:,} slots, {market}"
     output.print_summary(title, facts)
+
+
+def _measures(summary: Mapping[str, Any]) -> dict[str, str]:
+    forms = {
+        "self_sufficiency": ("Self-sufficiency", "{:.1%}"),
+        "peak_import_kw": ("Peak import", "{:,.1f} kW"),
+        "curtailed_kwh": ("Curtailed", "{:,.1f} kWh"),
+        "co2_kg": ("CO2", "{:,.1f} kg"),
+    }
+    facts = {} if (share := summary["planner_share"]) is None else {"Planner's gain": f"{share:z.0%} captured"}
+    for key, (label, form) in forms.items():
+        market, alone = summary[key]["market"], summary[key]["no_market"]
+        if market is not None and not (summary["islanded"] and key in ("self_sufficiency", "peak_import_kw")):
+            facts[label] = form.format(market) + ("" if alone is None else f" (no market {form.format(alone)})")
+    return facts
 
 
 def _energy(summary: Mapping[str, Any]) -> dict[str, str]:

@@ -9,7 +9,7 @@ from market.items import Item
 if TYPE_CHECKING:
     from market.rules import Rules
 
-SHARED_PLANT = "shared_plant"
+SHARED_PLANT = "shared plant"
 
 
 def plant_items(rules: "Rules", names: Mapping[int, str], totals: Mapping[int, int]) -> list[Item]:

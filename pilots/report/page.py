@@ -59,6 +59,7 @@ def render_report(pilot: Pilot) -> str:
             losers=0 if pilot.gains is None else int((pilot.gains < WORSE_OFF).sum()),
             utility_income=None if pilot.books.utility is None else received[pilot.books.utility],
             operator_income=received[OPERATOR_ID],
+            operator_alone=_operator_alone(pilot),
             stored_value=stored_value(pilot.street.rules),
             minutes_per_point=charts.slots_per_point * calendar.slot_minutes,
             map_step=step,
@@ -99,6 +100,13 @@ def _figure(value: float | None, digits: int = 2, signed: bool = False) -> str:
     if value is None:
         return "not run"
     return f"{round(value, digits) + 0.0:{'+' if signed else ''},.{digits}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def _operator_alone(pilot: Pilot) -> float:
+    """The operator's charges in the run without a market: what members pay there and the utility does not get."""
+    if pilot.no_market is None or pilot.bills_without_market is None:
+        return 0.0
+    return float(pilot.bills_without_market.sum()) - pilot.no_market.costs.utility_bill - pilot.no_market.costs.charges
 
 
 def _estimates(pilot: Pilot) -> list[_Estimates]:

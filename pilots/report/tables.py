@@ -11,7 +11,18 @@ from pilots.energy import Balance
 from pilots.pilot import Pilot
 
 Rows = Iterator[dict[str, object]]
-_AWARD_COLUMNS = ("event", "start", "end", "member", "awarded_kwh", "price", "baseline_kwh", "delivered_kwh", "paid")
+_AWARD_COLUMNS = (
+    "event",
+    "start",
+    "end",
+    "member",
+    "awarded_kwh",
+    "price",
+    "baseline_kwh",
+    "delivered_kwh",
+    "paid",
+    "kind",
+)
 _WITHOUT_ROWS = {"demand_response.csv": _AWARD_COLUMNS, "energy.csv": tuple(x.name for x in fields(Balance))}
 _ENERGIES = {
     "generator_kwh": "fuelled",
@@ -62,6 +73,8 @@ def _members(pilot: Pilot) -> Rows:
             "bill": pilot.bills[n],
             "bill_without_market": None if without is None else without[n],
             "gain": None if gains is None else gains[n],
+            "ev_kwh": equipment.ev_kwh,
+            "heat_pump_kw": equipment.heat_pump_kw,
         }
 
 
@@ -93,6 +106,8 @@ def _slots(pilot: Pilot) -> Rows:
             **(physics if pilot.street.feeder else dict.fromkeys(physics)),
             "binding_limits": "; ".join(books.binding[step]),
             "fallback": books.fallbacks.get(slot),
+            "ev_kwh": trace.by_slot("ev")[step],
+            "heat_pump_kwh": trace.by_slot("heat_pump")[step],
         }
 
 
@@ -104,8 +119,15 @@ def _bus_prices(pilot: Pilot) -> Rows:
 
 
 def _statements(pilot: Pilot) -> Rows:
-    """Amounts are positive for whoever receives them, so each day's totals add up to zero."""
+    """Amounts are positive for whoever receives them, so each day's totals add up to zero.
+
+    Each item has a column, which its kind keeps apart from the fixed ones. `itemised` is their sum.
+    """
+    columns = sorted({(item.kind, item.name) for x in pilot.books.statements for item in x.items})
     for x in pilot.books.statements:
+        items = dict.fromkeys(columns, 0)
+        for item in x.items:
+            items[item.kind, item.name] += item.amount
         yield {
             "day": pilot.street.rules.calendar.local(x.period).date(),
             "party": pilot.books.parties[x.account].name,
@@ -114,6 +136,11 @@ def _statements(pilot: Pilot) -> Rows:
             "export_kwh": to_kwh(x.export_wh),
             "estimated_slots": x.estimated_slots,
             **{k: from_micro(getattr(x, k)) for k in ("energy", "deviations", "fees", "refund", "incentives", "total")},
+            "itemised": from_micro(x.itemised),
+            "local_kwh": to_kwh(x.local_wh),
+            "renewable_kwh": to_kwh(x.renewable_wh),
+            "co2_kg": x.co2_g / 1000 if pilot.street.rules.co2 else None,
+            **{f"{kind}: {name}": from_micro(amount) for (kind, name), amount in items.items()},
         }
 
 
@@ -123,7 +150,13 @@ def _awards(pilot: Pilot) -> Rows:
         for x in outcome.awards:
             who = x.event, iso(outcome.event.start), iso(outcome.event.end), pilot.books.parties[x.account].name
             promised = to_kwh(x.reduction_wh), from_micro(x.price_micro), x.baseline_wh and to_kwh(x.baseline_wh)
-            yield dict(zip(_AWARD_COLUMNS, (*who, *promised, to_kwh(x.delivered_wh), from_micro(x.paid)), strict=True))
+            yield dict(
+                zip(
+                    _AWARD_COLUMNS,
+                    (*who, *promised, to_kwh(x.delivered_wh), from_micro(x.paid), outcome.kind),
+                    strict=True,
+                )
+            )
 
 
 TABLES: dict[str, Callable[[Pilot], Rows]] = {

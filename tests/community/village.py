@@ -69,7 +69,8 @@ class Village:
     def found(cls, folder, feeder=None, day=FIRST_DAY, deposits=(), rules=RULES):
         """Without a feeder there is one price and no losses, so that bills can be worked by hand."""
         self = cls(folder, RULES.calendar.at(day) - HOUR)
-        rules = rules if feeder else rules.model_copy(update={"mechanism": "uniform"})
+        if feeder is None and rules.mechanism == "nodal":
+            rules = rules.model_copy(update={"mechanism": "uniform"})
         self.community = Community.create(folder, rules, feeder, day, key(OPERATOR), lambda: self.now)
         accounts = enrol(self.community, [application(x) for x in (UTILITY, HOME, WORKSHOP, ROOF)])
         record_deposits(self.community, dict.fromkeys([OPERATOR, *accounts], DEPOSIT) | dict(deposits))

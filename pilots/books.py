@@ -119,6 +119,12 @@ class Books:
         return from_micro(sum(x.energy for x in self.statements if x.account == self.utility))
 
     @property
+    def utility_charges(self) -> float:
+        """What the utility receives beside its bill for energy: charges, levies, tax and the fees on deals."""
+        items = (item for x in self.statements if x.account == self.utility for item in x.items)
+        return from_micro(sum(x.amount for x in items if x.kind != RESPONSE))
+
+    @property
     def incentives(self) -> float:
         """What the events' escrow paid, and what the statements add."""
         on_statements = sum(amount for (kind, _), amount in self.items().items() if kind == RESPONSE)

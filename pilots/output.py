@@ -12,7 +12,7 @@ from typing import Any
 from community.community import CHAIN_FILE, DATABASE_FILE, holds_community
 from community.receipts import RECEIPTS_FOLDER
 from grid.errors import InputError
-from pilots.report.tables import TABLES
+from pilots.report.tables import DEALS_FILE, TABLES
 
 REPORT_FILE = "report.html"
 SUMMARY_FILE = "summary.json"
@@ -33,7 +33,7 @@ class Layout:
 
 SIMULATION = Layout(
     "simulation",
-    (*_DATABASES, f"{RECEIPTS_FOLDER}/????-??-??.csv", *TABLES, REPORT_FILE, SUMMARY_FILE),
+    (*_DATABASES, f"{RECEIPTS_FOLDER}/????-??-??.csv", *TABLES, DEALS_FILE, REPORT_FILE, SUMMARY_FILE),
     frozenset({"format", "seed", "ledger"}),
 )
 

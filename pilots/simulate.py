@@ -1,5 +1,6 @@
 """Running a scenario from its file to its report."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -110,7 +111,8 @@ def run_pilot(
         books = Books.of(run.community, slots, len(street.network.feeder.buses), metered)
     # On an island the members pay for demand response themselves, so it brings the community nothing.
     paid_calls, income = ([], 0.0) if rules.islanded else (calls, books.incentives)
-    market = Run(run.trace, Costs.of(street, run.trace, books.utility_bill, income))
+    costs = Costs.of(street, run.trace, books.utility_bill, income)
+    market = Run(run.trace, dataclasses.replace(costs, charges=books.utility_charges))
     no_market = planner = None
     if with_no_market:
         trace = run_without_market(street, street.start(run.accounts, perfect), progress)

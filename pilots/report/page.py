@@ -16,7 +16,7 @@ from pilots.pilot import WORSE_OFF, Pilot
 from pilots.report.charts import KIND_COLOURS, TimeCharts, gains_figure
 from pilots.report.feeder_map import feeder_maps, tightest_step
 from pilots.report.figure import RUN_NAMES
-from pilots.report.tables import TABLES
+from pilots.report.tables import table_names
 from pilots.site_member import SITE_KIND
 
 
@@ -70,7 +70,7 @@ def render_report(pilot: Pilot) -> str:
             changed_by=list(
                 dict.fromkeys(cause for x in pilot.balances for cause in x.changed_by.split("; ") if cause)
             ),
-            tables=list(TABLES),
+            tables=table_names(pilot),
             figures=figures,
             plotly=get_plotlyjs(),
         )

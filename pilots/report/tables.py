@@ -5,10 +5,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, fields
 from pathlib import Path
 
+from community.community import viewing
+from community.records.trading import PeerDeal
+from community.store import Store
 from grid.table import write_table
 from grid.units import from_micro, to_kwh
+from market.p2p.rules import P2P
 from pilots.energy import Balance
 from pilots.pilot import Pilot
+
+DEALS_FILE = "deals.csv"
 
 Rows = Iterator[dict[str, object]]
 _AWARD_COLUMNS = (
@@ -23,6 +29,7 @@ _AWARD_COLUMNS = (
     "paid",
     "kind",
 )
+_DEAL_COLUMNS = ("time", "seller", "buyer", "energy_kwh", "price", "fee", "renewable", "contract")
 _WITHOUT_ROWS = {"demand_response.csv": _AWARD_COLUMNS, "energy.csv": tuple(x.name for x in fields(Balance))}
 _ENERGIES = {
     "generator_kwh": "fuelled",
@@ -38,6 +45,23 @@ def write_tables(pilot: Pilot, folder: Path) -> None:
     for name, table in TABLES.items():
         header = list(next(table(pilot), None) or _WITHOUT_ROWS[name])
         write_table(folder / name, header, ([_cell(value) for value in row.values()] for row in table(pilot)))
+    if DEALS_FILE in table_names(pilot):
+        with viewing(folder) as (store, _):
+            write_table(folder / DEALS_FILE, _DEAL_COLUMNS, _deals(pilot, store))
+
+
+def table_names(pilot: Pilot) -> list[str]:
+    return [*TABLES, *([DEALS_FILE] if pilot.street.rules.mechanism == P2P else [])]
+
+
+def _deals(pilot: Pilot, store: Store) -> Iterator[tuple[object, ...]]:
+    """Slot by slot from the database, because a long run has millions."""
+    parties = pilot.books.parties
+    for slot in pilot.street.slots:
+        time = pilot.street.rules.calendar.iso(slot)
+        for x in store.find(PeerDeal, slot=slot):
+            terms = to_kwh(x.energy_wh), from_micro(x.price_micro), from_micro(x.fee_micro)
+            yield time, parties[x.seller].name, parties[x.buyer].name, *terms, int(x.renewable), x.contract or None
 
 
 def _cell(value: object) -> object:

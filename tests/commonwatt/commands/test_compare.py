@@ -51,6 +51,13 @@ def test_the_spread_of_gains_agrees_with_the_table_of_members(compared):
         assert by_kind == pytest.approx(sum(gains.values()), abs=2e-3)
 
 
+def test_each_deal_of_the_p2p_run_is_listed_between_two_members(compared):
+    deals, members = table(compared, "p2p/deals.csv"), {x["member"] for x in table(compared, "gains.csv")}
+    assert deals
+    assert all({x["seller"], x["buyer"]} <= members and float(x["energy_kwh"]) > 0 for x in deals)
+    assert not (compared.folder / "pool/deals.csv").exists()
+
+
 def test_a_title_stays_text_in_the_report(compared):
     assert "<h1>&lt;b&gt;A lane&lt;/b&gt;</h1>" in compared.report.read_text("utf-8")
 

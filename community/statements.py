@@ -16,7 +16,7 @@ from community.records import (
     Reading,
     SlotResult,
 )
-from community.results import default_sources
+from community.results import default_sources, deliveries
 from community.rulebook import RuleBook, book_at
 from community.store import Store
 from grid.errors import InputError
@@ -67,7 +67,7 @@ def draw_up(
         raise InputError("the community has no utility to settle with. Enrol one.")
     results = store.find(MemberResult, slot=slots)
     meters, names = _meters(results, readings, utility), {x.account: x.name for x in parties}
-    renewable = _signed_renewable(store, slots, results) if itemised else {}
+    renewable, deals = (_signed_renewable(store, slots, results), deliveries(store, slots)) if itemised else ({}, {})
     formers = {book.text.from_time: grid_former_of(book, parties) for book in books}
     accounts, lines, settled = [], list[Line](), {}
     for header in store.find(SlotResult, slot=slots):
@@ -88,7 +88,7 @@ def draw_up(
             charges = {x.account: x for x in account.charges}
             traded = {x.account: x for x in present.booked if header.fallback is None}
             metered_wh = {x.account: x.metered_wh for x in account.charges}
-            origins = trace_origins(metered_wh, renewable.get(slot, {}), (), islanded)
+            origins = trace_origins(metered_wh, renewable.get(slot, {}), deals.get(slot, ()), islanded)
             settled[slot] = SettledSlot(terms, charges, traded, origins)
     incentives: Counter[int] = Counter()
     for event in store.find(CalledEvent, end=range(slots.start + 1, slots.stop + 1)):

@@ -64,6 +64,8 @@ class Rules(Section):
     def _check_together(self) -> Self:
         if self.v_min >= self.v_max:
             raise ValueError("v_min must be below v_max.")
+        if (self.demand_response.baseline.highest or 0) > self.baseline_days:
+            raise ValueError("demand_response.baseline.highest cannot be above baseline_days.")
         if self.tariff is None and self.fallback_price is None:
             raise ValueError("tariff is missing. Add it or, for an island with no utility, give a fallback_price.")
         if self.tariff is not None and self.fallback_price is not None:

@@ -42,6 +42,7 @@ class Costs:
         """`alone` marks the run without a market, in which nobody has the local rate of a charge."""
         borne = {part: trace.by_member(field) for part, field in PARTS.items()}
         borne["stored_energy_used"] = -trace.by_member("gained") * stored_value(street.rules)
+        borne["stored_energy_used"] -= trace.by_member("charged_ahead") * charging_price(street.rules)
         paid = charges_paid(street.rules, trace.slots, trace.net, alone)
         charges = sum(float(paid[x.name].sum()) for x in street.rules.charges if x.to == "utility")
         return cls(utility_bill, incentives, borne, charges)
@@ -66,15 +67,21 @@ class Costs:
 
 
 def stored_value(rules: Rules) -> float:
-    """A kWh left in a battery is worth the mean of a day's lowest import price and its lowest export price.
+    """A kWh left in a battery is worth the mean of a day's lowest import price and its lowest export price."""
+    return max(float(_lowest_prices(rules).mean()), 0.0)
 
-    Where prices are dated, it is the mean of that over their days; where they follow the calendar, over a year.
-    """
+
+def charging_price(rules: Rules) -> float:
+    """A kWh left in a car would otherwise have to be bought, at a day's lowest import price."""
+    return max(float(_lowest_prices(rules)[0].mean()), 0.0)
+
+
+def _lowest_prices(rules: Rules) -> Floats:
+    """For import and export, of each day: the dated ones, or a year's if the prices follow the calendar."""
     dated, day = rules.tariff and rules.tariff.dated, rules.calendar.slots_per_day
     days = 1 if not rules.tariff or all(x.daily for x in rules.tariff.periods) else 365
     prices = np.array(rules.prices(dated.slots if dated else rules.calendar.slots(0, days * DAY_SECONDS)))
-    lowest = np.minimum.reduceat(prices, np.arange(0, max(prices.shape[1] - day, 0) + 1, day), axis=1)
-    return max(float(lowest.mean()), 0.0)
+    return np.minimum.reduceat(prices, np.arange(0, max(prices.shape[1] - day, 0) + 1, day), axis=1)
 
 
 def retail_bills(rules: Rules, slots: range, net_kwh: Floats) -> Floats:

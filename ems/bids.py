@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import Literal
 
-from ems.assets.battery import Battery
-from ems.control import SetPoints
-from ems.storage_value import Tranche, ValueCurve
+from ems.control import Device, SetPoints
+from ems.storage_value import StoragePlan, Tranche
 from grid.units import to_kwh, to_micro, to_wh
 from market.clearing import BusPrice
 from market.orders import Order, Side
 
-Device = Literal["load", "pv", "battery", "appliance", "site"]
+Source = Literal[Device, "load", "pv", "site"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +21,9 @@ class Bids:
     participant: str
     bus: int
     orders: list[Order] = field(default_factory=list)
-    devices: list[Device] = field(default_factory=list)
+    devices: list[Source] = field(default_factory=list)
 
-    def add(self, device: Device, side: Side, tranches: Sequence[Tranche], power_factor: float = 1.0) -> None:
+    def add(self, device: Source, side: Side, tranches: Sequence[Tranche], power_factor: float = 1.0) -> None:
         for energy_kwh, price in tranches:
             if (energy_wh := to_wh(energy_kwh)) > 0:
                 order_id = f"{self.participant}.{len(self.orders)}"
@@ -31,38 +31,51 @@ class Bids:
                 self.orders.append(order)
                 self.devices.append(device)
 
-    def set_points(self, filled_wh: Sequence[int], price: BusPrice | None = None) -> SetPoints:
-        """Where the `price` shows that a limit binds, the home also holds its meter to the cleared position."""
-        drawn = {"load": 0, "pv": 0, "battery": 0, "appliance": 0}
-        refused = drawn.copy()
+    def set_points(self, filled_wh: Sequence[int], price: BusPrice | None = None, leeway_kwh: float = 0) -> SetPoints:
+        """Where the `price` shows that a limit binds, the home also holds its meter to the cleared position.
+
+        `leeway_kwh` is the export beyond it for which the network's safety margin has kept room.
+        """
+        drawn_kwh, position_wh, shed_wh, unsold_wh = dict[Device, float](), 0, 0, 0
         for order, device, wh in zip(self.orders, self.devices, filled_wh, strict=True):
-            drawn[device] += order.sign * wh
-            refused[device] += order.energy_wh - wh
-        position_kwh = to_kwh(sum(drawn.values()))
-        too_much_supply = refused["pv"] or (price is not None and (price.congestion < 0 or price.total <= 0))
-        too_much_demand = refused["load"] or (price is not None and price.congestion > 0)
+            position_wh += order.sign * wh
+            if device == "load":
+                shed_wh += order.energy_wh - wh
+            elif device == "pv":
+                unsold_wh += order.energy_wh - wh
+            elif device != "site":
+                drawn_kwh[device] = drawn_kwh.get(device, 0.0) + to_kwh(order.sign * wh)
+        too_much_supply = unsold_wh or (price is not None and (price.congestion < 0 or price.total <= 0))
+        too_much_demand = shed_wh or (price is not None and price.congestion > 0)
+        leeway_kwh *= price is not None and price.congestion < 0 and price.energy > 0
         return SetPoints(
-            battery_kwh=to_kwh(drawn["battery"]),
-            appliance_kwh=to_kwh(drawn["appliance"]),
-            shed_kwh=to_kwh(refused["load"]),
-            least_net_kwh=position_kwh if too_much_supply else None,
-            most_net_kwh=position_kwh if too_much_demand else None,
+            drawn_kwh,
+            shed_kwh=to_kwh(shed_wh),
+            least_net_kwh=to_kwh(position_wh) - leeway_kwh if too_much_supply else None,
+            most_net_kwh=to_kwh(position_wh) if too_much_demand else None,
         )
 
 
-def battery_tranches(
-    battery: Battery, curve: ValueCurve, stored_kwh: float, hours: float
-) -> tuple[list[Tranche], list[Tranche]]:
-    """Bids to charge, dearest first, and offers to discharge, cheapest first, each at its break-even price."""
-    efficiency = battery.one_way_efficiency
-    deliver_kwh, draw_kwh = battery.room_kwh(stored_kwh, hours)
-    above = curve.between(stored_kwh, battery.stored_after(stored_kwh, draw_kwh))
-    below = curve.between(battery.stored_after(stored_kwh, -deliver_kwh), stored_kwh)[::-1]
-    # A millionth keeps the cheapest offer above the dearest bid, so that the battery never trades with itself.
-    margin = battery.wear_cost_per_kwh + 1e-6
-    bids = [(kwh / efficiency, max(value, 0) * efficiency) for kwh, value in above]
-    offers = [(kwh * efficiency, max(value, 0) / efficiency + margin) for kwh, value in below]
-    return _two_steps(bids), _two_steps(offers)
+def break_even(plan: StoragePlan, step: int, level_kwh: float) -> tuple[float, list[Tranche], list[Tranche]]:
+    """What a device must draw in a step; its bids for more, dearest first; and its offers, cheapest first."""
+    store, curve = plan.store, plan.curves[step]
+    most_in_kwh, most_out_kwh = store.most_in_kwh.item(step), store.most_out_kwh.item(step)
+    if not (most_in_kwh or most_out_kwh):
+        return 0.0, [], []
+    idle_kwh, gain = store.idle_level_kwh(step, level_kwh), store.gain.item(step)
+    moved_kwh = idle_kwh + gain * most_in_kwh
+    layers = curve.between(idle_kwh, moved_kwh) if gain > 0 else curve.between(moved_kwh, idle_kwh)[::-1]
+    wanted = [(kwh / abs(gain), value * gain) for kwh, value in layers]
+    urgent_kwh = sum(kwh for kwh, price in wanted if price == inf)
+    if not most_out_kwh:
+        return urgent_kwh, _two_steps([x for x in wanted if 0 < x[1] < inf]), []
+    efficiency = store.out_efficiency
+    # A millionth keeps the cheapest offer above the dearest bid, so that a battery never trades with itself.
+    margin = store.wear_cost_per_kwh + 1e-6
+    below = curve.between(idle_kwh - most_out_kwh / efficiency, idle_kwh)[::-1]
+    bids = [(kwh, max(price, 0)) for kwh, price in wanted if abs(price) < inf]
+    offers = [(kwh * efficiency, max(value, 0) / efficiency + margin) for kwh, value in below if value < inf]
+    return urgent_kwh, _two_steps(bids), _two_steps(offers)
 
 
 def _two_steps(tranches: list[Tranche]) -> list[Tranche]:
@@ -77,31 +90,13 @@ def _two_steps(tranches: list[Tranche]) -> list[Tranche]:
     return steps
 
 
-def appliance_tranches(
-    left_kwh: float, most_kwh: float, later_prices: Sequence[float], urgent_price: float
-) -> list[Tranche]:
-    """Running now is worth the price of the dearest later slot that it saves; what cannot wait is urgent."""
-    needed, waiting_kwh = [], left_kwh
-    for price in sorted(later_prices):
-        if waiting_kwh <= 0:
-            break
-        needed.append((min(most_kwh, waiting_kwh), price))
-        waiting_kwh -= most_kwh
-    if waiting_kwh > 0:
-        needed.append((waiting_kwh, urgent_price))
-    return split(needed[::-1], most_kwh)[0]
-
-
-def split(tranches: Sequence[Tranche], first_kwh: float) -> tuple[list[Tranche], list[Tranche]]:
-    """The first `first_kwh` of the tranches, and the rest."""
-    first, rest = [], []
+def repriced(tranches: Sequence[Tranche], first_kwh: float, first_change: float, rest_change: float) -> list[Tranche]:
+    """Change the price of the first `first_kwh` of the tranches by one amount, and of the rest by another."""
+    if first_change == rest_change:
+        return [(kwh, price + rest_change) for kwh, price in tranches]
+    parts = []
     for kwh, price in tranches:
         taken_kwh = min(kwh, max(first_kwh, 0))
         first_kwh -= taken_kwh
-        first += [(taken_kwh, price)] if taken_kwh else []
-        rest += [(kwh - taken_kwh, price)] if kwh > taken_kwh else []
-    return first, rest
-
-
-def repriced(tranches: Sequence[Tranche], change: float) -> list[Tranche]:
-    return [(kwh, price + change) for kwh, price in tranches]
+        parts += [(taken_kwh, price + first_change), (kwh - taken_kwh, price + rest_change)]
+    return [part for part in parts if part[0]]

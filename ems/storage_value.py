@@ -1,4 +1,4 @@
-"""What a kWh in a battery is worth at each coming step, by exact dynamic programming.
+"""What a kWh in a store is worth at each coming step, by exact dynamic programming.
 
 With buying prices at or above selling prices, and neither below zero, the value of stored energy is concave and
 piecewise linear. One step back in time merges that step's own slopes into the list and trims both ends, so a day
@@ -7,92 +7,138 @@ costs well under a millisecond, and yields the whole curve that bids are read fr
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
+from math import inf
 
-from ems.assets.battery import Battery
+import numpy as np
+
+from ems.assets.store import Store
 from grid.units import Floats
 
 Tranche = tuple[float, float]  # (kWh, value or price per kWh)
 
+SLIVER_KWH = 1e-9
+
 
 @dataclass(frozen=True, slots=True)
 class ValueCurve:
-    """The battery from full down to empty, in layers of rising value."""
+    """The levels from which every later bound can be met: from the top down to `bottom_kwh`, in layers of rising value.
+
+    Below them a kWh is worth any price, and above them so is being rid of one.
+    """
 
     values: list[float]
     widths_kwh: list[float]
+    bottom_kwh: float = 0.0
 
     def between(self, low_kwh: float, high_kwh: float) -> list[Tranche]:
-        """The layers between two levels of charge, from the bottom up."""
-        layers, bottom = [], 0.0
+        """The layers between two levels, from the bottom up."""
+        bottom = self.bottom_kwh
+        layers = [(min(bottom, high_kwh) - low_kwh, inf)]
         for value, width in zip(reversed(self.values), reversed(self.widths_kwh), strict=True):
-            inside = min(bottom + width, high_kwh) - max(bottom, low_kwh)
-            if inside > 1e-9:
-                layers.append((inside, value))
+            if bottom + width > low_kwh:
+                layers.append((min(bottom + width, high_kwh) - max(bottom, low_kwh), value))
             bottom += width
             if bottom >= high_kwh:
                 break
-        return layers
+        layers.append((high_kwh - max(bottom, low_kwh), -inf))
+        return [x for x in layers if x[0] > SLIVER_KWH]
 
     def level_kwh(self, value: float) -> float:
-        """The charge up to which a stored kWh is worth more than `value`."""
-        return sum(self.widths_kwh[bisect_right(self.values, value) :])
+        """The level up to which a stored kWh is worth more than `value`."""
+        return self.bottom_kwh + sum(self.widths_kwh[bisect_right(self.values, value) :])
 
 
 @dataclass(frozen=True, eq=False)
 class StoragePlan:
-    """`curves[t]` values what is stored at the end of step t."""
+    """`curves[t]` values the level at the end of step t.
 
-    battery: Battery
+    `_moves[t]` are the ways to change the level in that step, in kWh upwards, and what each kWh upwards costs.
+    """
+
+    store: Store
     curves: list[ValueCurve]
-    _options: list[tuple[list[Tranche], list[Tranche]]]
+    _moves: list[list[Tranche]]
 
-    def levels_kwh(self, stored_kwh: float) -> list[float]:
-        """The best charge at the end of each step, if the forecasts come true."""
-        levels = []
-        for curve, (charges, discharges) in zip(self.curves, self._options, strict=True):
-            for width, cost in charges:
-                stored_kwh += min(width, max(curve.level_kwh(cost) - stored_kwh, 0))
-            for width, gain in discharges:
-                stored_kwh -= min(width, max(stored_kwh - curve.level_kwh(gain - 1e-12), 0))
-            levels.append(stored_kwh)
-        return levels
-
-
-def plan_storage(
-    battery: Battery, step_hours: float, net_load_kwh: Floats, buy: Floats, sell: Floats, final_value: float
-) -> StoragePlan:
-    """Plan against the home's other net load. Energy left at the end is worth `final_value` a kWh."""
-    efficiency, wear, most_kwh = battery.one_way_efficiency, battery.wear_cost_per_kwh, battery.power_kw * step_hours
-    values, widths = [final_value], [battery.capacity_kwh]
-    curves, options = [], []
-    for net_kwh, buy_at, sell_at in zip(*(x[::-1].tolist() for x in (net_load_kwh, buy, sell)), strict=True):
-        curves.append(ValueCurve(values, widths))
-        values, widths = values.copy(), widths.copy()
-        spare_kwh, needed_kwh = (0.0, min(net_kwh, most_kwh)) if net_kwh > 0 else (min(-net_kwh, most_kwh), 0.0)
-        charges = [
-            (spare_kwh * efficiency, sell_at / efficiency),
-            ((most_kwh - spare_kwh) * efficiency, buy_at / efficiency),
-        ]
-        discharges = [
-            (needed_kwh / efficiency, (buy_at - wear) * efficiency),
-            ((most_kwh - needed_kwh) / efficiency, (sell_at - wear) * efficiency),
-        ]
-        options.append((charges, discharges))
-        for width, value in charges + discharges:
-            if width:
-                at = bisect_right(values, value)
-                if at and values[at - 1] == value:
-                    widths[at - 1] += width
+    @cached_property
+    def _course(self) -> tuple[list[float], Floats]:
+        store, level_kwh, levels, changes = self.store, self.store.level_kwh, [], []
+        for step, (curve, moves) in enumerate(zip(self.curves, self._moves, strict=True)):
+            idle_kwh = level_kwh = store.idle_level_kwh(step, level_kwh)
+            for width, cost in moves:
+                if width > 0:
+                    level_kwh += min(width, max(curve.level_kwh(cost) - level_kwh, 0))
                 else:
-                    values.insert(at, value)
-                    widths.insert(at, width)
-        _trim(values, widths, most_kwh * efficiency, end=-1)
-        _trim(values, widths, most_kwh / efficiency, end=0)
-    return StoragePlan(battery, curves[::-1], options[::-1])
+                    level_kwh -= min(-width, max(level_kwh - curve.level_kwh(cost - 1e-12), 0))
+            changes.append(level_kwh - idle_kwh)
+            level_kwh = max(level_kwh, store.empty_kwh)
+            levels.append(level_kwh)
+        change_kwh = np.array(changes)
+        return levels, np.where(change_kwh * store.gain > 0, change_kwh / store.gain, change_kwh * store.out_efficiency)
+
+    @property
+    def levels_kwh(self) -> list[float]:
+        """The best level at the end of each step, if the forecasts come true."""
+        return self._course[0]
+
+    @property
+    def drawn_kwh(self) -> Floats:
+        """What that takes from the bus in each step."""
+        return self._course[1]
+
+
+def plan_storage(store: Store, other_kwh: Floats, buy: Floats, sell: Floats, final_value: float) -> StoragePlan:
+    """It pays `buy` where it and `other_kwh` together draw energy, and earns `sell` where they give some.
+
+    Each kWh of its level at the end is worth `final_value`.
+    """
+    floors, ceilings = store.floor_kwh.tolist(), store.ceiling_kwh.tolist()
+    keeps, drains, all_moves = store.keep.tolist(), store.drain_kwh.tolist(), _moves(store, other_kwh, buy, sell)
+    bottom, top = floors[-1], ceilings[-1]
+    values, widths, curves = [final_value], [top - bottom], []
+    for step in range(len(store) - 1, 0, -1):
+        curves.append(ValueCurve(values, widths, bottom))
+        values, widths = values.copy(), widths.copy()
+        for width, value in all_moves[step]:
+            bottom, top = (bottom - width, top) if width > 0 else (bottom, top - width)
+            at = bisect_right(values, value)
+            if at and values[at - 1] == value:
+                widths[at - 1] += abs(width)
+            else:
+                values.insert(at, value)
+                widths.insert(at, abs(width))
+        bottom, top = bottom + drains[step], top + drains[step]
+        if (keep := keeps[step]) != 1:
+            bottom, top = bottom / keep, top / keep
+            values, widths = [x * keep for x in values], [x / keep for x in widths]
+        floor, ceiling = floors[step - 1], ceilings[step - 1]
+        if bottom < floor:
+            _trim(values, widths, floor - bottom, end=-1)
+        if top > ceiling:
+            _trim(values, widths, top - ceiling, end=0)
+        # Where a later bound is out of reach, this leaves the one level that comes nearest.
+        bottom, top = min(max(bottom, floor), ceiling), min(max(top, floor), ceiling)
+    curves.append(ValueCurve(values, widths, bottom))
+    return StoragePlan(store, curves[::-1], all_moves)
+
+
+def _moves(store: Store, other_kwh: Floats, buy: Floats, sell: Floats) -> list[list[Tranche]]:
+    spare_kwh, needed_kwh = np.clip(-other_kwh, 0, store.most_in_kwh), np.clip(other_kwh, 0, store.most_out_kwh)
+    widths = [spare_kwh * store.gain, (store.most_in_kwh - spare_kwh) * store.gain]
+    costs = [sell / store.gain, buy / store.gain]
+    if store.most_out_kwh.any():
+        efficiency, wear = store.out_efficiency, store.wear_cost_per_kwh
+        widths += [-needed_kwh / efficiency, (needed_kwh - store.most_out_kwh) / efficiency]
+        costs += [(buy - wear) * efficiency, (sell - wear) * efficiency]
+    steps = zip(
+        *(zip(x.tolist(), cost.tolist(), strict=True) for x, cost in zip(widths, costs, strict=True)), strict=True
+    )
+    return [[move for move in moves if move[0]] for moves in steps]
 
 
 def _trim(values: list[float], widths: list[float], amount_kwh: float, end: int) -> None:
-    while len(widths) > 1 and widths[end] <= amount_kwh + 1e-12:
+    while widths and widths[end] <= amount_kwh + 1e-12:
         amount_kwh -= widths.pop(end)
         values.pop(end)
-    widths[end] -= amount_kwh
+    if widths:
+        widths[end] -= amount_kwh

@@ -51,11 +51,16 @@ class Agreement:
 
 
 def negotiate(
-    suppliers: Respond, coordinator: Respond, first_penalty: Floats, tolerance: Residuals, max_iterations: int
+    suppliers: Respond,
+    coordinator: Respond,
+    first_penalty: Floats,
+    tolerance: Residuals,
+    max_iterations: int,
+    start: tuple[Floats, Floats] | None = None,
 ) -> Agreement:
-    """Start from no price and no quantity. Every array has the shape of `first_penalty`."""
+    """`start` is a first price and quantity, or else both are zero. Every array has the shape of `first_penalty`."""
     penalty, least, history = first_penalty, first_penalty / PENALTY_RANGE, list[Residuals]()
-    price = taken = np.zeros_like(penalty)
+    price, taken = start or (np.zeros_like(penalty),) * 2
     before: tuple[Floats, Floats] | None = None
     while True:
         supplied = suppliers(price, taken, penalty)

@@ -19,7 +19,7 @@ STALLED_ITERATIONS = 60  # PIQP needs about 15, or else never finishes.
 class Proximal:
     """`shared` are expressions x of a convex program, which this takes over. Its either-or pairs are relaxed."""
 
-    def __init__(self, program: Program, shared: Sequence[Expression]) -> None:
+    def __init__(self, program: Program, shared: Sequence[Expression], tolerance: float = 1e-8) -> None:
         # The distance from the target is a variable, so that a large penalty does not drown the program's own cost.
         first = program.size
         for x in shared:
@@ -30,7 +30,7 @@ class Proximal:
         self._hessian = sparse.csc_matrix(sparse.triu(problem.hessian))
         self._problem = replace(problem, hessian=self._hessian)
         self._equal = problem.row_lower == problem.row_upper
-        self._solver, self._solve = (conic_solver if problem.cones else quadratic_solver)(self._problem)
+        self._solver, self._solve = (conic_solver if problem.cones else quadratic_solver)(self._problem, tolerance)
         if not problem.cones:
             self._solver.settings.max_iter = STALLED_ITERATIONS
 

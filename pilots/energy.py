@@ -76,6 +76,8 @@ def _causes(home: Household, channel: str, trace: Trace, n: int, excess_kwh: flo
         "added PV": home.added_pv_kw and channel in ("import", "export"),
         "battery": home.battery and metered,
         "appliance": home.appliance and metered,
+        "EV": home.ev and metered,
+        "heat pump": home.heat_pump and metered,
         "curtailment": channel != "load" and trace.by_member("curtailed")[n] > HALF_WH,
         "shedding": channel != "pv" and trace.by_member("lost")[n] > HALF_WH,
         "negative values": any((wh < 0).any() for wh in recorded),

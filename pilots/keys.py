@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 
 def _as_span(value: object) -> object:
-    return (value, value) if isinstance(value, int | float) else value
+    return (value, value) if isinstance(value, int | float | time | str) else value
 
 
 def _one_or_several(value: object) -> object:
@@ -22,7 +22,7 @@ def _bus(value: object) -> int | str:
 
 def _in_order(span: tuple[float, float]) -> tuple[float, float]:
     if span[0] > span[1]:
-        raise ValueError("the two are reversed. Give one number, or [lowest, highest].")
+        raise ValueError("the two are reversed. Give one value, or [lowest, highest].")
     return span
 
 
@@ -43,3 +43,4 @@ Files = Annotated[
 ]
 BusName = Annotated[int | str, BeforeValidator(_bus)]
 LocalTime = Annotated[time, AfterValidator(_local)]
+LocalTimes = Annotated[tuple[LocalTime, LocalTime], BeforeValidator(_as_span), AfterValidator(_in_order)]

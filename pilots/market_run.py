@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,16 +20,34 @@ from ems.control import Operation
 from grid.units import from_micro, to_wh
 from ledger.wallet import Wallet
 from market.clearing import BusPrice, flow_of
+from market.conduct import conform, netted_wh
 from market.orders import Order
 from pilots.calls import Call
+from pilots.day_ahead import AheadRun
 from pilots.delivery import deliver
 from pilots.founding import FOUNDING_SECONDS, Keys, found
+from pilots.household import HomePlayer
 from pilots.member import Member
 from pilots.peers.run import PeerRun
 from pilots.pooling.run import cleared_past_limits, deliver_pooled
 from pilots.response.run import EventRun
 from pilots.street import Street
 from pilots.trace import Trace
+
+
+class _Sent(NamedTuple):
+    """A member's orders as the rules of conduct leave them, and what those net between its own bids and offers."""
+
+    orders: Sequence[Order]
+    netted_wh: Sequence[int]
+
+    @property
+    def standing(self) -> list[Order]:
+        return [x for x in self.orders if x.energy_wh]
+
+    def delivered_wh(self, filled_wh: Sequence[int]) -> list[int]:
+        fills = iter(filled_wh)
+        return [wh + (next(fills) if x.energy_wh else 0) for x, wh in zip(self.orders, self.netted_wh, strict=True)]
 
 
 class MarketRun:
@@ -47,16 +66,20 @@ class MarketRun:
         self._events = EventRun(self.community, street, calls, self._keys, self.players)
         self._receipts: list[Receipt] = []
         self.trace, self.cleared_broken = Trace(street, street.slots), np.zeros(len(street.slots), dtype=bool)
+        self.ahead = AheadRun(self.community, street, self._keys, self.players, self.trace)
+        for home in (x for x in self.players if isinstance(x, HomePlayer)):
+            home.join()
         (folder / RECEIPTS_FOLDER).mkdir()
 
     def step(self, slot: int) -> None:
         street, self._now = self._street, slot
         for player in self.players:
             player.begin(slot)
+        self._receipts += self.ahead.begin(slot)
         self._events.begin(slot)
         pooled = street.rules.mechanism == "pool"
-        orders = [] if pooled else self._order(slot)
-        advance(self.community)
+        sent = [] if pooled else self._order(slot)
+        advance(self.community, trade_until=street.slots.stop)
         self._events.hear_awards()
 
         prices: Sequence[float | None] = [None] * len(self.players)
@@ -64,7 +87,7 @@ class MarketRun:
             self.cleared_broken[street.slots.index(slot)] = cleared_past_limits(street, self.community.store, slot)
             operations, flow = deliver_pooled(street, slot, self.players, self.trace)
         else:
-            wanted, prices = self._hear_results(slot, orders)
+            wanted, prices = self._hear_results(slot, sent)
             operations, flow = deliver(street, slot, self.players, wanted, self.trace, curtail=False)
 
         self._now = slot + self._calendar.slot_seconds
@@ -89,11 +112,17 @@ class MarketRun:
     def close(self) -> None:
         self.community.close()
 
-    def _order(self, slot: int) -> list[Order]:
-        orders = [player.orders(slot) for player in self.players]
-        order_sets = [self._peers.order_set(slot, n, orders[n], x.outlook(slot)) for n, x in enumerate(self.players)]
+    def _order(self, slot: int) -> list[_Sent]:
+        rules, sent, order_sets = self._street.rules, [], []
+        for n, (player, member) in enumerate(zip(self.players, self._street.members, strict=True)):
+            own, bounds = (
+                player.orders(slot),
+                (rules.conduct, member.name, self._calendar.slot_hours, rules.value_of_lost_load),
+            )
+            sent.append(_Sent(conform(own, *bounds), netted_wh(own, *bounds)))
+            order_sets.append(self._peers.order_set(slot, n, sent[-1].standing, player.outlook(slot)))
         self._receipts += submit_orders(self.community, order_sets)
-        return [order for own in orders for order in own]
+        return sent
 
     def _meter(self, slot: int, keys: Keys, member: Member, operation: Operation) -> Reading:
         if (x := member.recording) is None:
@@ -105,7 +134,7 @@ class MarketRun:
         digest = self.community.ledger.domain.reading(keys.account, slot, *registers, estimated)
         return Reading(slot, keys.account, *registers, keys.meter.sign(digest), estimated)
 
-    def _hear_results(self, slot: int, orders: Sequence[Order]) -> tuple[list[Operation], Sequence[float | None]]:
+    def _hear_results(self, slot: int, sent: Sequence[_Sent]) -> tuple[list[Operation], Sequence[float | None]]:
         """What each member would do, and its price. The cleared positions are checked again, apart from the market."""
         store, network, players = self.community.store, self._street.network, self.players
         (header,) = store.find(SlotResult, slot=slot)
@@ -113,10 +142,14 @@ class MarketRun:
             tariff = self._street.rules.retail_terms(slot)
             return [x.alone(slot, tariff) for x in players], [None] * len(players)
         fills = [[trade.filled_wh for trade in x.trades] for x in store.find(MemberResult, slot=slot)]
+        orders = [order for x in sent for order in x.standing]
         flow, _ = flow_of(orders, [wh for x in fills for wh in x], network.feeder, self._calendar.slot_hours)
         self.cleared_broken[self._street.slots.index(slot)] = not network.holds(flow)
         by_bus = {bus: BusPrice(header.energy_price_micro, *parts) for bus, *parts in header.prices}
         one_price = BusPrice(header.energy_price_micro, 0, 0)
         prices = [by_bus[x.bus] if by_bus else one_price for x in self._street.members]
-        wanted = [x.follow(slot, wh, price) for x, wh, price in zip(players, fills, prices, strict=True)]
+        wanted = [
+            x.follow(slot, own.delivered_wh(wh), price)
+            for x, own, wh, price in zip(players, sent, fills, prices, strict=True)
+        ]
         return wanted, [from_micro(x.total) for x in prices]

@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
     """One member's slot, in kWh and in money. `battery` is positive for charging.
 
     `stored` is the batteries' level after the slot, and `gained` the rise in it less any rise in demand still owed.
+    `charged_ahead` is the rise in a car's charge, as the energy that its charger draws for it.
     """
 
     lost: float
@@ -33,6 +34,9 @@ class Outcome(NamedTuple):
     fuel_cost: float = 0.0
     emissions_cost: float = 0.0
     other_cost: float = 0.0
+    charged_ahead: float = 0.0
+    ev: float = 0.0
+    heat_pump: float = 0.0
 
 
 class Outlook(NamedTuple):
@@ -52,6 +56,8 @@ class Equipment:
     appliance_kwh_a_day: float
     generator_kw: float
     daily_kwh: float
+    ev_kwh: float = 0.0
+    heat_pump_kw: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,7 @@ class Brief:
     may_curtail: Bools
     may_shed: Bools
     stored_value: float
+    charging_price: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +108,9 @@ class Player(Protocol):
     def flex_offer(self, slot: int, event: Event, baseline_wh: int) -> FlexOffer | None: ...
 
     def accept(self, event: Event, award: Award, baseline_wh: int) -> None: ...
+
+    def pause(self, slot: int, window: range) -> bool:
+        """Direct load control: keep its flexible loads off in the window, or say False to opt out."""
 
     def share(self, program: Program, brief: Brief) -> Share:
         """Add its assets and their costs to the central planner's program."""

@@ -14,15 +14,16 @@ import numpy as np
 from ems.assets.base import Horizon
 from ems.assets.utility import Utility
 from ems.site_agent.window import ConvexProgram
-from grid.expression import Expression
+from grid.expression import Expression, total
+from grid.linear_network import LinearNetwork, linearise
 from grid.program import Program
 from grid.progress import Progress
-from grid.units import Floats, from_micro
+from grid.units import Floats
 from pilots.calls import Call
-from pilots.costs import Costs, retail_bills, stored_value, utility_bill
+from pilots.costs import Costs, charging_price, retail_bills, stored_value, utility_bill
 from pilots.delivery import deliver
-from pilots.linear_network import LinearNetwork, linearise
 from pilots.member import Brief, Player
+from pilots.response.duties import Duty, duties_of
 from pilots.street import Street
 from pilots.trace import Trace
 
@@ -41,7 +42,7 @@ def run_planner(
 
     It earns that income too, but loses an event's highest price on each kWh that it then imports beyond the market.
     """
-    rules, calendar = street.rules, street.rules.calendar
+    rules, calendar, duties = street.rules, street.rules.calendar, duties_of(street, calls)
     midnights = [slot for slot in street.slots if slot == calendar.at(calendar.local(slot).date())]
     weeks = [calendar.slots(*ends) for ends in pairwise([*midnights[::WINDOW_DAYS], street.slots.stop])]
     turnover = float(np.abs(retail_bills(rules, street.slots, np.abs(market.net))).sum())
@@ -51,37 +52,50 @@ def run_planner(
         trace, players = Trace(street, street.slots), [x.restarted() for x in traders]
         for slots in progress(weeks, f"Central planner {round_number}"):
             steps = _steps(market, slots.start, slots.stop)
-            network = linearise(street, net_kwh[steps], load_kwh[steps], watched[steps])
-            plan, net_kwh[steps] = _solve(street, slots, players, network, market, calls)
+            net_kw, load_kw = net_kwh[steps] / calendar.slot_hours, load_kwh[steps] / calendar.slot_hours
+            network = linearise(street.connections, net_kw, load_kw, watched[steps])
+            plan, net_kwh[steps] = _solve(street, slots, players, network, market, duties)
             watched[steps] = network.watched
             _play(street, slots, plan, players, trace)
         cost = Costs.of(street, trace, utility_bill(rules, street.slots, trace.grid)).total
-        cost += _forfeit(trace, market, calls)
+        cost += _forfeit(trace, market, duties)
         gain, load_kwh = least - cost, trace.load
         if gain > 0:
             best, least = trace, cost
         if gain < SETTLED_SHARE * turnover and not trace.broken.any():
             break
-    return best, _forfeit(best, market, calls)
+    return best, _forfeit(best, market, duties)
 
 
 def _solve(
-    street: Street, slots: range, players: Sequence[Player], net: LinearNetwork, market: Trace, calls: Sequence[Call]
+    street: Street, slots: range, players: Sequence[Player], net: LinearNetwork, market: Trace, duties: Sequence[Duty]
 ) -> tuple[_Plan, Floats]:
     """The plan, and the net kWh that it gives each member in each slot."""
     rules, program, hours = street.rules, ConvexProgram(), street.rules.calendar.slot_hours
     imports, exports = rules.prices(slots)
     may_curtail, may_shed = net.export_limited | (exports <= 0) | rules.islanded, net.import_limited | rules.islanded
-    shares = [x.share(program, Brief(slots, may_curtail, may_shed, stored_value(rules))) for x in players]
+    brief = Brief(slots, may_curtail, may_shed, stored_value(rules), charging_price(rules))
+    shares = [x.share(program, brief) for x in players]
     injections, grid_kw = [x.injection_kw for x in shares], _add_utility(program, street, slots)
     net.constrain(program, injections, grid_kw, BREACH_PRICE * rules.value_of_lost_load * hours)
-    net.damp(program, injections, np.abs(imports + exports) / 2 * hours)
-    for call in (x for x in calls if x.start in slots):
+    curvature, flexible = np.abs(street.connections.loss_curvature), [x.is_flexible for x in street.members]
+    net.damp(
+        program,
+        injections,
+        np.maximum(curvature @ flexible, curvature.diagonal()),
+        np.abs(imports + exports) / 2 * hours,
+    )
+    if (charges := rules.import_charges(slots).clip(min=0)).any():
+        for injection_kw in injections:
+            import_kw = program.variables(len(slots))
+            program.within(import_kw + injection_kw, lower=0.0)
+            program.minimise(charges * hours * import_kw)
+    for duty in (x for x in duties if x.start in slots):
         beyond_kwh = program.variables(1)
-        during = slice(slots.index(call.start), (call.end - slots.start) // slots.step)
-        allowed_kwh = float(market.grid[_steps(market, call.start, call.end)].sum())
-        program.within(grid_kw[during].sum() * hours - beyond_kwh, upper=allowed_kwh)
-        program.minimise(from_micro(call.max_price_micro) * beyond_kwh)
+        during = slice(slots.index(duty.start), (duty.end - slots.start) // slots.step)
+        drawn_kw = grid_kw if duty.members is None else -total([injections[n] for n in duty.members])
+        program.within(drawn_kw[during].sum() * hours - beyond_kwh, upper=_imported_kwh(market, duty))
+        program.minimise(duty.price * beyond_kwh)
     solved = program.solve_relaxed(tolerance=1e-6)
     return [x.read(solved) for x in shares], -hours * np.stack([solved(x) for x in injections], axis=1)
 
@@ -106,11 +120,13 @@ def _play(street: Street, slots: range, plan: _Plan, players: Sequence[Player], 
         deliver(street, slot, players, wanted, trace, curtail=True)
 
 
-def _forfeit(trace: Trace, market: Trace, calls: Sequence[Call]) -> float:
-    def imported_kwh(run: Trace, call: Call) -> float:
-        return float(run.grid[_steps(run, call.start, call.end)].sum())
+def _forfeit(trace: Trace, market: Trace, duties: Sequence[Duty]) -> float:
+    return sum(max(_imported_kwh(trace, x) - _imported_kwh(market, x), 0) * x.price for x in duties)
 
-    return sum(max(imported_kwh(trace, x) - imported_kwh(market, x), 0) * from_micro(x.max_price_micro) for x in calls)
+
+def _imported_kwh(trace: Trace, duty: Duty) -> float:
+    steps = _steps(trace, duty.start, duty.end)
+    return float((trace.grid[steps] if duty.members is None else trace.net[steps][:, list(duty.members)]).sum())
 
 
 def _steps(trace: Trace, start: int, end: int) -> slice:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import time, timedelta
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,6 +11,8 @@ import numpy as np
 
 from ems.assets.appliance import Appliance
 from ems.assets.battery import Battery
+from ems.assets.ev import Charger, Ev, minute_of
+from ems.assets.heat_pump import HeatPump
 from ems.site.reading import find_site, read_site
 from ems.site_agent.connection import Connection
 from grid.errors import InputError
@@ -27,12 +29,13 @@ from pilots.household import Household, Span
 from pilots.member import Member
 from pilots.pooling.plant import plants
 from pilots.recording import Recording
-from pilots.scenario import Equipped, Group, MeterSection, PvSection, Scenario, SiteSection
+from pilots.scenario import Equipped, EvSection, Group, MeterSection, PvSection, Scenario, SiteSection
 from pilots.site_member import SiteMember
 from pilots.sources import DAYS_AHEAD, Sources, naming
 from pilots.street import ONE_BUS, Street
 
 LEARNING_DAYS = 7
+MOST_NAMED = 5
 MOST_WEEKS_MOVED = 5
 MOST_QUARTER_HOURS_MOVED = 4
 
@@ -44,7 +47,7 @@ def populate(scenario: Scenario, path: Path) -> Street:
     sources, slots = Sources.of(scenario, path), scenario.slots
     rules, feeder, members, numbers = sources.rules, sources.feeder, list[Member](), Counter[str]()
     known = rules.calendar.slots(slots.start - LEARNING_DAYS * DAY_SECONDS, slots.stop + DAYS_AHEAD * DAY_SECONDS)
-    span, former = Span(rules, slots, known), _former(scenario, feeder, path)
+    span, former = Span(rules, slots, known, _outdoor_c(scenario, sources, known)), _former(scenario, feeder, path)
     for index, section in enumerate(scenario.sites):
         with naming(f"{path}: sites[{index + 1}]."):
             members.append(_join(section, scenario, sources, path.parent, index == former))
@@ -66,6 +69,14 @@ def populate(scenario: Scenario, path: Path) -> Street:
     return Street(rules, network, members, slots, former, warnings, scenario.peers, scenario.programmes)
 
 
+def _outdoor_c(scenario: Scenario, sources: Sources, slots: range) -> Floats:
+    if weather := sources.weather:
+        return weather.air_celsius[weather.hours_at(np.array(slots))]
+    if scenario.climate:
+        return scenario.climate.outdoor_c(scenario.rules.calendar, slots, np.random.default_rng([scenario.seed, 0, 0]))
+    return np.zeros(0)
+
+
 def _warnings(scenario: Scenario, members: Sequence[Member]) -> Iterator[str]:
     recordings = [(x.name, x.recording) for x in members if x.recording]
     unprepared = [name for name, x in recordings if x.estimated[: x.run.start].all()]
@@ -75,8 +86,12 @@ def _warnings(scenario: Scenario, members: Sequence[Member]) -> Iterator[str]:
             f"forecasts: {who} no data from the week before the run, so on the first day each forecast only repeats "
             "the slot just ended. A later start would give them days to learn from."
         )
-    if scenario.weather and not any(x.pv for x in (*scenario.members, *scenario.meters)):
-        yield "weather: it changes nothing, because it drives only the PV of a pv table, and there is none."
+    if scenario.weather and not any(x.pv or x.heat_pump for x in (*scenario.members, *scenario.meters)):
+        yield "weather: it changes nothing, because it drives only a pv or heat_pump table, and there is none."
+    missed = [warning for x in members if isinstance(x, Household) for warning in x.warnings()]
+    yield from missed[:MOST_NAMED]
+    if len(missed) > MOST_NAMED:
+        yield f"{len(missed) - MOST_NAMED} more cars and heat pumps miss a target even at full power."
 
 
 def _bus(label: int | str | None, feeder: Feeder | None, key: str) -> int:
@@ -127,6 +142,8 @@ def _check(group: Equipped, scenario: Scenario) -> None:
             raise InputError("pv: its output needs a source. Add [weather] to the scenario, or profiles to this table.")
         if group.pv.tilt is not None or group.pv.azimuth is not None:
             raise InputError("pv: a profile has its own tilt and azimuth. Remove them, or add [weather].")
+    if group.heat_pump and not (scenario.weather or scenario.climate):
+        raise InputError("heat_pump: it needs the outdoor temperature. Add [weather] or [climate] to the scenario.")
     if x := group.appliance:
         appliance, calendar = Appliance(x.energy_kwh[1], x.max_kw, x.earliest, x.done_by), scenario.rules.calendar
         for day in (*scenario.dates, scenario.start + timedelta(days=scenario.days)):
@@ -138,20 +155,20 @@ def _check(group: Equipped, scenario: Scenario) -> None:
 
 
 def _metered(x: MeterSection, meter: Meter, span: Span, sources: Sources, rng: np.random.Generator) -> Household:
-    for key, added in (("pv", x.pv), ("battery", x.battery), ("appliance", x.appliance)):
-        if added and added.share != 1:
+    for key in ("pv", "battery", "appliance", "ev", "heat_pump"):
+        if (added := getattr(x, key)) and added.share != 1:
             raise InputError(f"{key}.share: a meter is one member, who either has it or not. Remove the share.")
     recording, bus = Recording.of(meter, span.known, span.slots), _bus(x.bus, sources.feeder, "bus")
     load_kw, pv_kw = recording.power_kw()
     peak_kw = round(float(pv_kw[recording.run].max()), 3)
     bare = Household(x.name, bus, round(x.power_factor, 3), peak_kw, None, None, 0.0, span, load_kw, pv_kw, recording)
-    return _equipped(bare, x, sources.weather, rng, 0.0, 0.0)
+    return _equipped(bare, x, sources.weather, rng, [0.0] * 4)
 
 
 def _draw(group: Group, span: Span, sources: Sources, rng: np.random.Generator, earlier: int) -> Iterator[Household]:
     calendar, known, count = span.rules.calendar, span.known, group.size
     buses = [_bus(label, sources.feeder, "buses") for label in group.buses or [None] * count]
-    solar_rank, appliance_rank = (rng.permutation(count) + 0.5) / count, (rng.permutation(count) + 0.5) / count
+    ranks = np.stack([(rng.permutation(count) + 0.5) / count for _ in range(4)], axis=1).tolist()
     for n, (bus, own) in enumerate(zip(buses, rng.spawn(count), strict=True)):
         load = profiles.load_kw(
             *(str(own.choice(group.load.profiles)), own.uniform(*group.load.annual_kwh), calendar, known),
@@ -160,18 +177,14 @@ def _draw(group: Group, span: Span, sources: Sources, rng: np.random.Generator, 
         )
         name, power_factor = f"{group.name} {earlier + n + 1}", round(group.load.power_factor, 3)
         bare = Household(name, bus, power_factor, 0.0, None, None, 0.0, span, load, 0 * load)
-        yield _equipped(bare, group, sources.weather, own, solar_rank[n], appliance_rank[n])
+        yield _equipped(bare, group, sources.weather, own, ranks[n])
 
 
 def _equipped(
-    home: Household,
-    x: Equipped,
-    weather: Weather | None,
-    rng: np.random.Generator,
-    solar_rank: float,
-    appliance_rank: float,
+    home: Household, x: Equipped, weather: Weather | None, rng: np.random.Generator, ranks: Sequence[float]
 ) -> Household:
     """PV and batteries are handed out by one rank, so a group's batteries go to the owners of PV first."""
+    solar_rank, appliance_rank, ev_rank, heat_pump_rank = ranks
     home = replace(home, flex_price=rng.uniform(*x.flex_price))
     if x.pv and solar_rank < x.pv.share:
         peak_kw = _size(rng, x.pv.peak_kw)
@@ -182,7 +195,21 @@ def _equipped(
         home = replace(home, battery=battery)
     if (a := x.appliance) and appliance_rank < a.share:
         home = replace(home, appliance=Appliance(_size(rng, a.energy_kwh), a.max_kw, a.earliest, a.done_by))
+    if x.ev and ev_rank < x.ev.share:
+        home = replace(home, ev=_ev(x.ev, rng))
+    if (h := x.heat_pump) and heat_pump_rank < h.share:
+        sizes = _size(rng, h.power_kw), rng.uniform(*h.loss_kw_per_k), _size(rng, h.heat_capacity_kwh_per_k)
+        home = replace(home, heat_pump=HeatPump(*sizes, h.comfort_c, h.cop, h.gains_kw, h.mode))
     return home
+
+
+def _ev(x: EvSection, rng: np.random.Generator) -> Ev:
+    charger = Charger(
+        *(_size(rng, x.capacity_kwh), x.power_kw, _size(rng, x.trip_kwh), x.target_share),
+        *(x.discharge_kw, x.min_share, x.one_way_efficiency, x.wear_cost_per_kwh),
+    )
+    minutes = [int(rng.integers(minute_of(first), minute_of(last) + 1)) for first, last in (x.arrival, x.departure)]
+    return Ev(charger, *(time(*divmod(minute, 60)) for minute in minutes))
 
 
 def _pv_kw(x: PvSection, peak_kw: float, span: Span, weather: Weather | None, rng: np.random.Generator) -> Floats:

@@ -7,13 +7,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from ems.assets.heat_pump import Mode
 from ems.assets.section import Name
 from grid.document import Section, check_document, read_toml
 from grid.errors import InputError, suggest
 from grid.meters.options import ReadOptions
 from grid.prices import PriceOptions
 from market.rules import Rules
-from pilots.keys import Amount, Amounts, BusName, Files, LocalTime, Share, Size, Sizes, Whole
+from pilots.climate import Celsius, ClimateSection
+from pilots.keys import Amount, Amounts, BusName, Files, LocalTime, LocalTimes, Share, Size, Sizes, Whole
 from pilots.peers.section import PeersSection
 from pilots.pooling.section import PlantSection
 from pilots.profiles import profile_names
@@ -75,6 +77,49 @@ class ApplianceSection(Section):
         return self
 
 
+class EvSection(Section):
+    """Where a time is a range, each car draws its own from it."""
+
+    share: Share = 1.0
+    capacity_kwh: Sizes
+    power_kw: Size
+    trip_kwh: Amounts
+    arrival: LocalTimes
+    departure: LocalTimes
+    target_share: Share = 0.8
+    discharge_kw: Amount = 0.0
+    min_share: Share = 0.2
+    one_way_efficiency: float = Field(default=0.92, ge=0.1, le=1)
+    wear_cost_per_kwh: float = Field(default=0.0, ge=0, le=1000)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.arrival[0] <= self.departure[1] and self.departure[0] <= self.arrival[1]:
+            raise ValueError("arrival and departure overlap. Give times that are apart.")
+        if self.trip_kwh[1] > self.target_share * self.capacity_kwh[0]:
+            raise ValueError("trip_kwh is more than the car leaves with. Lower it, or raise target_share.")
+        return self
+
+
+class HeatPumpSection(Section):
+    share: Share = 1.0
+    power_kw: Sizes
+    loss_kw_per_k: Sizes
+    heat_capacity_kwh_per_k: Sizes
+    comfort_c: tuple[Celsius, Celsius] = (20.0, 24.0)
+    cop: float = Field(default=3.0, ge=1, le=10)
+    gains_kw: Amount = 0.5
+    mode: Mode = "both"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.comfort_c[0] >= self.comfort_c[1]:
+            raise ValueError("comfort_c must be [lowest, highest], such as [20, 24].")
+        if self.loss_kw_per_k[1] > 2 * self.heat_capacity_kwh_per_k[0]:
+            raise ValueError("the building would cool within half an hour. Raise heat_capacity_kwh_per_k.")
+        return self
+
+
 class Equipped(Section):
     """Where a size is a range, each member draws their own from it."""
 
@@ -82,6 +127,8 @@ class Equipped(Section):
     pv: PvSection | None = None
     battery: BatterySection | None = None
     appliance: ApplianceSection | None = None
+    ev: EvSection | None = None
+    heat_pump: HeatPumpSection | None = None
     flex_price: Amounts = (0.0, 0.0)
 
 
@@ -106,7 +153,7 @@ class Group(Equipped):
 
 
 class MeterSection(Equipped):
-    """One member whose energy is that of the meter `id` in `file`. Its PV, battery and appliance are added to that."""
+    """One member whose energy is that of the meter `id` in `file`. Its PV and other devices are added to that."""
 
     file: Files
     id: str | None = None
@@ -164,6 +211,7 @@ class Scenario(Section):
     rules: Rules
     prices: PricesSection | None = None
     weather: WeatherSection | None = None
+    climate: ClimateSection | None = None
     members: tuple[Group, ...] = ()
     meters: tuple[MeterSection, ...] = Field(default=(), max_length=MOST_MEMBERS)
     sites: tuple[SiteSection, ...] = Field(default=(), max_length=MOST_SITES)

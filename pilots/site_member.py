@@ -121,6 +121,10 @@ class SitePlayer:
     def accept(self, event: Event, award: Award, baseline_wh: int) -> None:
         self._agent.accept(event, award, baseline_wh)
 
+    def pause(self, slot: int, window: range) -> bool:
+        """A site's loads are run by its own controller."""
+        return False
+
     def share(self, program: Program, brief: Brief) -> Share:
         slots = brief.slots
         choices = {name: np.array([self._choices[slot][name] for slot in slots]) for name in self._connection.choices}

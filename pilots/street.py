@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ems.control import Operation
+from grid.connections import Connections
 from grid.feeder import GRID_NODE, Bus, Feeder
 from grid.limits import Network
-from grid.powerflow import Flow, solve_flow
+from grid.powerflow import Flow
 from grid.units import Floats, Ints
 from market.rules import Rules
 from pilots.member import Member, Player
@@ -48,19 +49,16 @@ class Street:
         return [x.start(account, perfect) for x, account in zip(self.members, accounts, strict=True)]
 
     @cached_property
-    def nodes(self) -> Ints:
-        return np.array([self.network.feeder.node_of(x.bus) for x in self.members])
+    def connections(self) -> Connections:
+        return Connections.of(self.network, [x.bus for x in self.members], [x.power_factor for x in self.members])
 
-    @cached_property
-    def _kvar_per_kw(self) -> Floats:
-        return np.tan(np.arccos([x.power_factor for x in self.members]))
+    @property
+    def nodes(self) -> Ints:
+        return self.connections.nodes
 
     def flow(self, net_kwh: Floats, load_kwh: Floats) -> Flow:
-        """Only the firm load draws reactive power."""
-        injection = np.zeros(self.network.feeder.node_count, dtype=complex)
-        drawn_kva = (net_kwh + 1j * self._kvar_per_kw * load_kwh) / self.rules.calendar.slot_hours
-        np.subtract.at(injection, self.nodes, drawn_kva)
-        return solve_flow(self.network.feeder, injection)
+        hours = self.rules.calendar.slot_hours
+        return self.connections.flow(net_kwh / hours, load_kwh / hours)
 
     def flow_of(self, operations: Sequence[Operation]) -> Flow:
         return self.flow(np.array([x.net_kwh for x in operations]), np.array([x.load_kwh for x in operations]))

@@ -5,26 +5,9 @@ from datetime import date, time, timedelta
 
 import numpy as np
 
-from ems.assets.base import Horizon, Model
-from grid.program import Program
+from ems.assets.store import Store
 from grid.slots import Calendar
 from grid.units import Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Chores:
-    """Energy may be served from the step in which it is released, and must be by the end of that in which it is due."""
-
-    released_kwh: Floats
-    due_kwh: Floats
-    max_kw: float | Floats
-
-    def model(self, program: Program, horizon: Horizon) -> Model:
-        may_wait_kwh = np.maximum(np.round(np.cumsum(self.released_kwh - self.due_kwh), 9), 0)
-        served_kw = program.variables(horizon.steps, upper=np.where(may_wait_kwh + self.due_kwh > 0, self.max_kw, 0))
-        waiting_kwh = program.variables(horizon.steps, upper=may_wait_kwh)
-        program.equal(waiting_kwh, waiting_kwh.previous(0) + self.released_kwh - served_kw * horizon.step_hours)
-        return Model(-served_kw, {"shiftable_kw": served_kw})
 
 
 @dataclass(frozen=True)
@@ -41,11 +24,21 @@ class Appliance:
         slots, start, end = calendar.day(day), calendar.at(day, self.earliest), calendar.at(day, self.done_by)
         return slots[-((slots.start - start) // slots.step) : (end - slots.start) // slots.step]
 
-    def over(self, calendar: Calendar, slots: range) -> Chores:
-        """The same demand over `slots`, which must be whole local days."""
-        released, due = np.zeros(len(slots)), np.zeros(len(slots))
+    def over(self, calendar: Calendar, slots: range, outdoor_c: Floats) -> Store:
+        """Its level is what it has had of the day's energy."""
+        starts = np.arange(slots.start, slots.stop, slots.step)
+        is_open, is_due, is_over = np.zeros((3, len(slots)), dtype=bool)
         day = calendar.local(slots.start).date()
         while (window := self.window(calendar, day)).start < slots.stop:
-            released[slots.index(window[0])] = due[slots.index(window[-1])] = self.energy_kwh
+            is_open |= (window.start <= starts) & (starts < window.stop)
+            is_due, is_over = is_due | (starts == window.stop - slots.step), is_over | (starts == window.stop)
             day += timedelta(days=1)
-        return Chores(released, due, self.max_kw)
+        most_kwh, energy_kwh = is_open * self.max_kw * calendar.slot_hours, self.energy_kwh
+        return Store.of(
+            len(slots),
+            0.0,
+            most_kwh,
+            is_open * energy_kwh,
+            drain_kwh=is_over * energy_kwh,
+            floor_kwh=is_due * energy_kwh,
+        )

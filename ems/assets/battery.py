@@ -9,8 +9,11 @@ from pydantic import model_validator
 from ems.assets.ageing import Ageing
 from ems.assets.base import Horizon, Model, inverter_kvar
 from ems.assets.section import Amount, AssetSection, Efficiency, Setting, Share, Size
+from ems.assets.store import Store
 from grid.expression import Values
 from grid.program import Limit, Program
+from grid.slots import Calendar
+from grid.units import Floats
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,22 @@ class Battery:
         most_kwh, (inward, outward), (empty, full) = self.power_kw * hours, self.efficiencies, self.range_kwh
         deliver, draw = (stored_kwh - empty) * outward, (full - stored_kwh) / inward
         return max(min(most_kwh, deliver), 0.0), max(min(most_kwh, draw), 0.0)
+
+    def over(self, calendar: Calendar, slots: range, outdoor_c: Floats) -> Store:
+        """A home's battery, which has no final charge, cycle limit or inverter rating to heed."""
+        most_kwh, (inward, outward), (empty, full) = (
+            self.power_kw * calendar.slot_hours,
+            self.efficiencies,
+            self.range_kwh,
+        )
+        return Store.of(
+            *(len(slots), self.initial_share * self.capacity_kwh, most_kwh, full),
+            most_out_kwh=most_kwh,
+            gain=inward,
+            floor_kwh=empty,
+            out_efficiency=outward,
+            wear_cost_per_kwh=self.wear_cost_per_kwh,
+        )
 
     def model(self, program: Program, horizon: Horizon) -> Model:
         steps, hours, (inward, outward), (empty, full) = (

@@ -3,13 +3,12 @@ from datetime import date, time
 import numpy as np
 import pytest
 
-from ems.assets.appliance import Appliance, Chores
+from ems.assets.appliance import Appliance
 from ems.assets.battery import Battery
 from ems.assets.load import Load
 from ems.assets.renewable import Renewable
 from ems.assets.shiftable import ShiftableLoad
 from ems.assets.utility import Utility
-from grid.errors import InfeasibleError
 from grid.slots import Calendar
 from tests.ems.assets.price_taker import respond
 
@@ -62,14 +61,9 @@ def test_the_utility_trades_one_way_at_a_time_within_its_limits():
     assert x["grid"] == pytest.approx(0.6 - 0.1 + 0.2)
 
 
-def test_shiftable_energy_fills_the_cheapest_steps_between_release_and_deadline():
-    load = Chores(np.array([0, 3.0, 0, 0, 0]), np.array([0, 0, 0, 3.0, 0]), max_kw=2)
-    assert respond(load, [0, 0.2, 0.3, 0.1, 0])["shiftable_kw"] == pytest.approx([0, 1, 0, 2, 0])
-
-
-def test_shiftable_energy_that_cannot_be_served_in_time_is_infeasible():
-    with pytest.raises(InfeasibleError):
-        respond(Chores(np.array([3.0, 0]), np.array([0, 3.0]), max_kw=1), [0.1, 0.1])
+def test_an_appliance_fills_the_cheapest_steps_of_its_window():
+    load = Appliance(3, 2, time(1), time(4)).over(NEW_YORK, NEW_YORK.day(date(2026, 6, 1))[:5], None)
+    assert respond(load, [0, 0.2, 0.3, 0.1, 0])["charge_kw"] == pytest.approx([0, 1, 0, 2, 0])
 
 
 def test_a_shift_stays_within_the_horizon():
@@ -86,6 +80,6 @@ def test_an_appliance_has_the_whole_slots_of_its_local_hours(day, slots):
 
 def test_an_appliance_needs_its_energy_on_each_day():
     slots = NEW_YORK.slots(NEW_YORK.at(date(2026, 10, 31)), NEW_YORK.at(date(2026, 11, 2)))
-    load = Appliance(3, 2, time(9), time(17)).over(NEW_YORK, slots)
-    assert (np.flatnonzero(load.released_kwh).tolist(), np.flatnonzero(load.due_kwh).tolist()) == ([9, 34], [16, 41])
-    assert load.released_kwh.sum() == load.due_kwh.sum() == 6
+    load = Appliance(3, 2, time(9), time(17)).over(NEW_YORK, slots, None)
+    assert np.flatnonzero(load.most_in_kwh).tolist() == [*range(9, 17), *range(34, 42)]
+    assert (np.flatnonzero(load.floor_kwh).tolist(), load.floor_kwh.sum()) == ([16, 41], 6)

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from grid.connections import Connections
 from grid.expression import Expression, total
 from grid.powerflow import Flow, VoltageCollapseError
 from grid.program import Program
 from grid.sensitivity import Sensitivity
 from grid.units import Bools, Floats, Ints
-from pilots.street import Street
 
 NEAR = 50  # tolerances: a limit is watched from 0.005 p.u. or 5% of a rating before it binds
 ALIKE = 0.995  # the cosine above which two limits count as one, so that only the tighter is watched
@@ -24,48 +25,49 @@ class LinearNetwork:
     injection_kw: Floats
     grid_kw: Floats
     grid_gradient: Floats
-    loss_curvature: Floats
     watched: Sequence[Sequence[int]]
     limit_room_kw: Floats
     limit_gradient: Floats
 
-    @property
-    def _limit_steps(self) -> Ints:
+    @cached_property
+    def limit_steps(self) -> Ints:
         return np.repeat(np.arange(len(self.watched)), [len(limits) for limits in self.watched])
 
     @property
     def export_limited(self) -> Bools:
-        return np.isin(np.arange(len(self.watched)), self._limit_steps[self.limit_gradient.max(axis=1) > 0.5])
+        return np.isin(np.arange(len(self.watched)), self.limit_steps[self.limit_gradient.max(axis=1) > 0.5])
 
     @property
     def import_limited(self) -> Bools:
-        return np.isin(np.arange(len(self.watched)), self._limit_steps[self.limit_gradient.min(axis=1) < -0.5])
+        return np.isin(np.arange(len(self.watched)), self.limit_steps[self.limit_gradient.min(axis=1) < -0.5])
 
     def constrain(self, program: Program, injections: Sequence[Expression], grid_kw: Expression, price: float) -> None:
         """Balance the grid connection and hold the limits, or else pay `price` for each kW beyond one."""
-        moves, steps = self._moves(injections), self._limit_steps
+        moves, steps = self._moves(injections), self.limit_steps
         program.equal(grid_kw, self.grid_kw + total([x * self.grid_gradient[:, n] for n, x in enumerate(moves)]))
         breach_kw = program.variables(steps.size)
         loading_kw = total([x[steps] * self.limit_gradient[:, n] for n, x in enumerate(moves)])
         program.within(loading_kw - breach_kw, upper=self.limit_room_kw)
         program.minimise(price * breach_kw)
 
-    def damp(self, program: Program, injections: Sequence[Expression], loss_price: Floats) -> None:
+    def damp(self, program: Program, injections: Sequence[Expression], curvatures: Floats, loss_price: Floats) -> None:
         """Charge each move for the most losses that it could add to the linear estimate."""
-        for curvature, move in zip(self.loss_curvature.tolist(), self._moves(injections), strict=True):
+        for curvature, move in zip(curvatures.tolist(), self._moves(injections), strict=True):
             program.minimise_squares(move, loss_price * curvature / 2)
 
     def _moves(self, injections: Sequence[Expression]) -> list[Expression]:
         return [x - self.injection_kw[:, n] for n, x in enumerate(injections)]
 
 
-def linearise(street: Street, net_kwh: Floats, load_kwh: Floats, earlier: Sequence[Sequence[int]]) -> LinearNetwork:
+def linearise(
+    connections: Connections, net_kw: Floats, load_kw: Floats, earlier: Sequence[Sequence[int]]
+) -> LinearNetwork:
     """Watch, in each slot, the limits of `earlier` and the tightest of those that are near."""
-    network, nodes, net_kwh = street.network, street.nodes, net_kwh.copy()
+    network, nodes, net_kw = connections.network, connections.nodes, net_kw.copy()
     grid_kw, grid_gradient, watched, rooms, gradients = [], [], [], [], []
-    for step in range(len(net_kwh)):
-        flow, share = _solvable(street, net_kwh[step], load_kwh[step])
-        net_kwh[step] *= share
+    for step in range(len(net_kw)):
+        flow, share = _solvable(connections, net_kw[step], load_kw[step])
+        net_kw[step] *= share
         excess = network.excess(flow)
         kept, near = np.array(earlier[step], dtype=np.int64), np.argsort(-excess)[: (excess > -NEAR).sum()]
         near = np.append(kept, near[~np.isin(near, kept)])
@@ -78,26 +80,22 @@ def linearise(street: Street, net_kwh: Floats, load_kwh: Floats, earlier: Sequen
         watched.append(limits.tolist())
         rooms.append(-excess[limits] / scale)
         gradients.append(rows[chosen] / scale[:, None])
-    flexible = np.array([x.is_flexible for x in street.members])
-    idle = Sensitivity(network, street.flow(0 * net_kwh[0], 0 * net_kwh[0]), np.zeros(0, dtype=np.int64))
-    curvature = np.abs(idle.curvature(np.ones(1), nodes, np.ones(nodes.size, dtype=complex)))
     return LinearNetwork(
-        injection_kw=-net_kwh / street.rules.calendar.slot_hours,
+        injection_kw=-net_kw,
         grid_kw=np.array(grid_kw),
         grid_gradient=np.array(grid_gradient),
-        loss_curvature=np.maximum(curvature @ flexible, curvature.diagonal()),
         watched=watched,
         limit_room_kw=np.concatenate(rooms),
         limit_gradient=np.vstack(gradients),
     )
 
 
-def _solvable(street: Street, net_kwh: Floats, load_kwh: Floats) -> tuple[Flow, float]:
+def _solvable(connections: Connections, net_kw: Floats, load_kw: Floats) -> tuple[Flow, float]:
     """The flow of the plan or, where the voltage would collapse, of a share of it."""
     share = 1.0
     while True:
         try:
-            return street.flow(share * net_kwh, share * load_kwh), share
+            return connections.flow(share * net_kw, share * load_kw), share
         except VoltageCollapseError:
             share /= 2
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid.errors import CommonwattError
 from grid.limits import Network
 from grid.units import WH_PER_KWH, Floats
 from market.clearing import Clearing, Terms
@@ -36,7 +35,8 @@ def implied_margins(network: Network, bands: Sequence[Band], hours: float) -> Fl
         return np.zeros(network.signs.size)
     nodes, load_wh, pv_wh = zip(*placed, strict=True)
     swings = network.swings_per_kw(nodes)
-    squares = np.array(load_wh, dtype=float) ** 2 @ swings**2 + (np.array(pv_wh, dtype=float) @ swings) ** 2
+    squares = np.einsum("m,ml,ml->l", np.array(load_wh, dtype=float) ** 2, swings, swings)
+    squares += (np.array(pv_wh, dtype=float) @ swings) ** 2
     return np.asarray(np.sqrt(squares) / (WH_PER_KWH * hours))
 
 
@@ -60,7 +60,7 @@ def clear_with_margin(
     def within(share: float) -> Clearing | None:
         try:
             result = clear_one(orders, replace(terms, network=network.tightened(share * margins)))
-        except CommonwattError:
+        except Exception:  # Even a solver's own fault must not cost the slot, if the true limits clear.
             return None
         return replace(result, terms=replace(result.terms, network=network))
 

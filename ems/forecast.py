@@ -1,19 +1,36 @@
 """Forecasts of a home's load, PV and prices, from nothing but what has been observed."""
 
+import math
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
 
 from grid.slots import Calendar
-from grid.units import Bools, Floats
+from grid.units import Bools, Floats, Ints
 
-NEWEST_DAY_WEIGHT = 0.2
+NEWEST_DAY_WEIGHT = 0.15
 NEWEST_PRICE_WEIGHT = 0.4
-LOAD_MEMORY_HOURS = 0.75
-CLOUD_MEMORY_HOURS = 4.0
 PRICE_DOUBT = 0.15
+SLOPE_MEMORY_DAYS = 14
+PRIOR_SLOTS = 24  # a first guess weighs as much as this many observations
+
+LOAD_MEMORY_HOURS = 1.0
+SMOOTHING_HOURS = 1.0
+WEEKEND_SHARE = 0.7
+LEVEL_SHARE = 0.6
+LEVEL_MEMORY_HOURS = 12.0
+LEVEL_LASTS_HOURS = 48.0
+
+CLOUD_MEMORY_HOURS = 4.0
+ENVELOPE_KEPT_A_DAY = 0.98
+TWILIGHT_SHARE = 0.05  # of the peak
+
 BAND_COVERAGE = 0.9
-BAND_STEP = 0.05
+BAND_STEP = 0.1
+BAND_FACTORS = 1.0, 2.3, 10.0  # the least, the first and the most
+RECENT_ERROR_SHARE = 0.4
+ERROR_MEMORY_HOURS = 1.0
 
 
 class Forecast(Protocol):
@@ -42,7 +59,9 @@ class DailyProfile:
 
     def add(self, slot: int, value: float) -> float:
         """Learn a value, and return what had been expected."""
-        position = self.calendar.position(slot)
+        return self.add_at(self.calendar.position(slot), value)
+
+    def add_at(self, position: int, value: float) -> float:
         expected = self.means[position]
         self.counts[position] += 1
         self.means[position] += (value - expected) * max(self._newest_weight, 1 / self.counts[position])
@@ -61,84 +80,169 @@ class DailyProfile:
         return np.array(self.means)[self.calendar.positions(slots)]
 
 
+class Slope:
+    """The b of y = b x by least squares that forget, held between 0 and 1. It starts from a first guess."""
+
+    def __init__(self, calendar: Calendar, guess: float) -> None:
+        self.value = self._guess = guess
+        self._keep = 1 - 1 / (SLOPE_MEMORY_DAYS * calendar.slots_per_day)
+        self._xx = self._xy = self._count = 0.0
+
+    def add(self, x: float, y: float) -> None:
+        keep = self._keep
+        self._xx, self._xy, self._count = keep * self._xx + x * x, keep * self._xy + x * y, keep * self._count + 1
+        if self._xx > 1e-12:
+            slope = (self._xy / self._xx * self._count + self._guess * PRIOR_SLOTS) / (self._count + PRIOR_SLOTS)
+            self.value = 0.0 if slope < 0 else 1.0 if slope > 1 else slope
+
+
 class ErrorBand:
-    """The usual error at that time of day, times a factor that rises with each miss and falls with each hit."""
+    """A mix of the usual error at that time of day and of the latest errors, times a factor.
 
-    def __init__(self, calendar: Calendar) -> None:
-        self._usual, self._factor = DailyProfile(calendar, NEWEST_DAY_WEIGHT), 2.5
-
-    def add(self, slot: int, error_kw: float) -> None:
-        if usual_kw := self._usual.add(slot, abs(error_kw)):
-            self._factor *= 1 + BAND_STEP * (BAND_COVERAGE - (abs(error_kw) <= usual_kw * self._factor))
-
-    def at(self, slot: int) -> float:
-        return self._usual.at(slot) * self._factor
-
-
-class LoadForecast:
-    """The usual load at that time of day, plus the latest surprise, which fades. At an unseen time, the latest load."""
-
-    def __init__(self, calendar: Calendar) -> None:
-        self._usual, self._band = DailyProfile(calendar, NEWEST_DAY_WEIGHT), ErrorBand(calendar)
-        self._fade = float(np.exp(-calendar.slot_hours / LOAD_MEMORY_HOURS))
-        self._surprise_kw = self._latest_kw = 0.0
-
-    def observe(self, slot: int, power_kw: float) -> None:
-        self._band.add(slot, power_kw - self.next(slot))
-        seen, self._latest_kw = self._usual.has_seen(slot), power_kw
-        self._surprise_kw = (power_kw - self._usual.add(slot, power_kw)) * seen
-
-    def miss(self) -> None:
-        self._surprise_kw *= self._fade
-
-    def next(self, slot: int) -> float:
-        if not self._usual.has_seen(slot):
-            return self._latest_kw
-        return max(self._usual.at(slot) + self._surprise_kw * self._fade, 0.0)
-
-    def band(self, slot: int) -> float:
-        return self._band.at(slot)
-
-    def ahead(self, slots: range) -> Floats:
-        usual = self._usual.over(slots) + self._surprise_kw * self._fade ** np.arange(1, len(slots) + 1)
-        if all(self._usual.counts):
-            return np.maximum(usual, 0)
-        return np.where(self._usual.seen_over(slots), np.maximum(usual, 0), self._latest_kw)
-
-
-class SolarForecast:
-    """The usual output at that time of day, scaled by how the sky now compares with usual; the scaling fades.
-
-    At a time of day that it has not seen, it expects the latest output in the next slot, and plans on none.
+    The factor rises with each miss nine times as far as it falls with each hit, so it rests where one in ten misses.
     """
 
     def __init__(self, calendar: Calendar) -> None:
-        self._usual, self._band = DailyProfile(calendar, NEWEST_DAY_WEIGHT), ErrorBand(calendar)
-        self._fade = float(np.exp(-calendar.slot_hours / CLOUD_MEMORY_HOURS))
-        self._brighter = 0.0
-        self._peak_kw = self._latest_kw = 0.0
+        self._usual = DailyProfile(calendar, NEWEST_DAY_WEIGHT)
+        self._gain = 1 - math.exp(-calendar.slot_hours / ERROR_MEMORY_HOURS)
+        self._recent_kw, self._factor = 0.0, BAND_FACTORS[1]
+
+    def add(self, position: int, error_kw: float) -> None:
+        if width_kw := self.at(position):
+            factor = self._factor * (1 + BAND_STEP * (BAND_COVERAGE - (error_kw <= width_kw)))
+            if BAND_FACTORS[0] <= factor <= BAND_FACTORS[2]:
+                self._factor = factor
+        self._usual.add_at(position, error_kw)
+        self._recent_kw += self._gain * (error_kw - self._recent_kw)
+
+    def at(self, position: int) -> float:
+        usual_kw = self._usual.means[position] if self._usual.counts[position] else self._recent_kw
+        return self._factor * (usual_kw + RECENT_ERROR_SHARE * (self._recent_kw - usual_kw))
+
+
+class LoadForecast:
+    """The usual load at that time on that kind of day, plus a level that lasts days, plus a surprise that fades.
+
+    It learns how far to smooth the usual load over neighbouring slots, and how fast surprises fade. At a time of day
+    that it has not seen, it expects the latest load.
+    """
+
+    def __init__(self, calendar: Calendar) -> None:
+        self._calendar, hours = calendar, calendar.slot_hours
+        self._daily, self._band = DailyProfile(calendar, NEWEST_DAY_WEIGHT), ErrorBand(calendar)
+        self._reach, self._unseen = round(SMOOTHING_HOURS / hours), calendar.slots_per_day
+        self._smoothing, self._fade = Slope(calendar, 0.0), Slope(calendar, math.exp(-hours / LOAD_MEMORY_HOURS))
+        self._offsets_kw, self._offset_gain = [0.0] * 48, NEWEST_DAY_WEIGHT * hours
+        self._level_gain = 1 - math.exp(-hours / LEVEL_MEMORY_HOURS)
+        self._level_kw = self._surprise_kw = self._latest_kw = 0.0
+
+    def _pull_kw(self, position: int) -> float:
+        """From the mean at this time of day to the mean of the slots around it, once every one has been seen."""
+        if self._unseen:
+            return 0.0
+        means, first, end = self._daily.means, position - self._reach, position + self._reach + 1
+        around = means[first:end] if first >= 0 else means[first:] + means[:end]
+        if end > len(means):
+            around += means[: end - len(means)]
+        return sum(around) / len(around) - means[position]
 
     def observe(self, slot: int, power_kw: float) -> None:
-        self._band.add(slot, power_kw - self.next(slot))
-        expected_kw = self._usual.add(slot, power_kw)
-        self._peak_kw, self._latest_kw = max(self._peak_kw, power_kw), power_kw
-        daylight = expected_kw > 0.02 * self._peak_kw  # at dawn and dusk the ratio is noise
-        self._brighter = min(power_kw / expected_kw - 1, 3.0) if daylight else self._brighter * self._fade
+        position, hour = _place(self._calendar, slot)
+        if self._daily.counts[position]:
+            mean_kw, pull_kw = self._daily.means[position], self._pull_kw(position)
+            smooth_kw = mean_kw + self._smoothing.value * pull_kw
+            usual_kw = smooth_kw + WEEKEND_SHARE * self._offsets_kw[hour]
+            self._band.add(position, abs(power_kw - self._expected_kw(usual_kw)))
+            self._smoothing.add(pull_kw, power_kw - mean_kw)
+            self._offsets_kw[hour] += self._offset_gain * (power_kw - smooth_kw - self._offsets_kw[hour])
+            self._fade.add(self._surprise_kw, power_kw - usual_kw - self._level_kw)
+            self._level_kw += self._level_gain * (LEVEL_SHARE * (power_kw - usual_kw) - self._level_kw)
+            self._surprise_kw = power_kw - usual_kw - self._level_kw
+        else:
+            self._band.add(position, abs(power_kw - self._latest_kw))
+            self._surprise_kw, self._unseen = 0.0, self._unseen - 1
+        self._daily.add_at(position, power_kw)
+        self._latest_kw = power_kw
 
     def miss(self) -> None:
-        self._brighter *= self._fade
+        self._surprise_kw *= self._fade.value
+        self._level_kw *= math.exp(-self._calendar.slot_hours / LEVEL_LASTS_HOURS)
+
+    def _expected_kw(self, usual_kw: float) -> float:
+        return max(usual_kw + self._level_kw + self._surprise_kw * self._fade.value, 0.0)
 
     def next(self, slot: int) -> float:
-        if not self._usual.has_seen(slot):
+        position, hour = _place(self._calendar, slot)
+        if not self._daily.counts[position]:
             return self._latest_kw
-        return min(self._usual.at(slot) * (1 + self._brighter * self._fade), self._peak_kw)
+        smooth_kw = self._daily.means[position] + self._smoothing.value * self._pull_kw(position)
+        return self._expected_kw(smooth_kw + WEEKEND_SHARE * self._offsets_kw[hour])
 
     def band(self, slot: int) -> float:
-        return self._band.at(slot)
+        return self._band.at(self._calendar.position(slot))
 
     def ahead(self, slots: range) -> Floats:
-        scale = 1 + self._brighter * self._fade ** np.arange(1, len(slots) + 1)
-        return np.asarray(np.minimum(self._usual.over(slots) * scale, self._peak_kw))
+        means, steps = np.array(self._daily.means), np.arange(len(slots))
+        if not self._unseen:
+            means += self._smoothing.value * (_box(means.size, self._reach) @ means - means)
+        positions, hours = _places(self._calendar, slots)
+        usual = means[positions] + WEEKEND_SHARE * np.array(self._offsets_kw)[hours]
+        level = self._level_kw * np.exp(steps * (-self._calendar.slot_hours / LEVEL_LASTS_HOURS))
+        expected = np.maximum(usual + level + self._surprise_kw * self._fade.value ** (steps + 1), 0)
+        return np.where(self._daily.seen_over(slots), expected, self._latest_kw) if self._unseen else expected
+
+
+class SolarForecast:
+    """The usual output at that time of day, plus a clear sky's output times how much clearer than usual the sky is.
+
+    A clear sky's output is the highest seen at that time, slowly forgotten. It learns how much of the clearness lasts
+    into the next slot. At a time of day that it has not seen, it expects the latest output next, and plans on none.
+    """
+
+    def __init__(self, calendar: Calendar) -> None:
+        self._calendar, self._fade = calendar, math.exp(-calendar.slot_hours / CLOUD_MEMORY_HOURS)
+        self._usual, self._band = DailyProfile(calendar, NEWEST_DAY_WEIGHT), ErrorBand(calendar)
+        self._clear_kw, self._lasts = [0.0] * calendar.slots_per_day, Slope(calendar, self._fade)
+        self._clearer = self._peak_kw = self._latest_kw = 0.0
+
+    def observe(self, slot: int, power_kw: float) -> None:
+        position = self._calendar.position(slot)
+        clear_kw, usual_kw = self._clear_kw[position], self._usual.means[position]
+        if clear_kw or power_kw:
+            self._band.add(position, abs(power_kw - self._expected_kw(position)))
+            self._peak_kw = max(self._peak_kw, power_kw)
+            self._clear_kw[position] = max(clear_kw * ENVELOPE_KEPT_A_DAY, power_kw)
+        if clear_kw:
+            self._lasts.add(clear_kw * self._clearer, power_kw - usual_kw)
+            # At dawn and dusk the ratio is noise, so there the earlier clearness counts for more than the new.
+            doubt = (TWILIGHT_SHARE * self._peak_kw) ** 2
+            ratio = ((power_kw - usual_kw) * clear_kw + doubt * self._fade * self._clearer) / (clear_kw**2 + doubt)
+            self._clearer = min(ratio, 3.0)
+        else:
+            self._clearer *= self._fade
+        self._usual.add_at(position, power_kw)
+        self._latest_kw = power_kw
+
+    def miss(self) -> None:
+        self._clearer *= self._fade
+
+    def _expected_kw(self, position: int) -> float:
+        if not self._usual.counts[position]:
+            return self._latest_kw
+        power_kw = self._usual.means[position] + self._clear_kw[position] * self._clearer * self._lasts.value
+        return 0.0 if power_kw < 0 else min(power_kw, self._peak_kw)
+
+    def next(self, slot: int) -> float:
+        return self._expected_kw(self._calendar.position(slot))
+
+    def band(self, slot: int) -> float:
+        position = self._calendar.position(slot)
+        return self._band.at(position) if self._expected_kw(position) or self._clear_kw[position] else 0.0
+
+    def ahead(self, slots: range) -> Floats:
+        clearer = self._clearer * self._lasts.value * self._fade ** np.arange(len(slots))
+        power_kw = self._usual.over(slots) + np.array(self._clear_kw)[self._calendar.positions(slots)] * clearer
+        return np.asarray(np.minimum(np.maximum(power_kw, 0), self._peak_kw))
 
 
 class PriceOutlook:
@@ -155,3 +259,22 @@ class PriceOutlook:
         usual, doubt = self._usual.over(slots), np.where(self._usual.seen_over(slots), PRICE_DOUBT, 1.0)
         buy = np.maximum(usual + doubt * (import_price - usual), 0)
         return buy, np.clip(usual + doubt * (export_price - usual), 0, buy)
+
+
+@lru_cache(maxsize=4096)
+def _place(calendar: Calendar, slot: int) -> tuple[int, int]:
+    """A slot's position on the clock face, and its hour: 0 to 23 on a weekday, 24 to 47 on Saturday and Sunday."""
+    local = calendar.local(slot)
+    return calendar.position(slot), local.hour + 24 * (local.weekday() >= 5)
+
+
+@lru_cache(maxsize=16)
+def _places(calendar: Calendar, slots: range) -> tuple[Ints, Ints]:
+    return calendar.positions(slots), np.array([_place(calendar, slot)[1] for slot in slots], dtype=np.int64)
+
+
+@lru_cache(maxsize=4)
+def _box(size: int, reach: int) -> Floats:
+    """The matrix that takes the mean of the positions within `reach` of each, round the clock."""
+    apart = np.abs(np.arange(size)[:, None] - np.arange(size))
+    return np.asarray((np.minimum(apart, size - apart) <= reach) / (2 * reach + 1))

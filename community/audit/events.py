@@ -7,7 +7,7 @@ from community.events.awards import Answers
 from community.events.intake import EARLIEST_ENROLMENT_DAYS
 from community.events.measuring import measured
 from community.events.scopes import rivals
-from community.records.events import CalledEvent, Enrolment, EventAward, EventScope, OptOut, SignedOffer
+from community.records.events import CalledEvent, Enrolment, EventAward, OptOut, SignedOffer
 from grid.slots import DAY_SECONDS
 from ledger.journal import EventRecord
 from market.demand_response import Kind
@@ -51,7 +51,7 @@ def _check_event(case: Case, number: int, on_chain: EventRecord) -> None:
         case.find("event", f"the record of event {number} is missing, or is not what was called on the chain.", start)
         return
     answers, due = Answers.of(case.store, case.book_at(start).rules.calendar, case.parties.values(), event), []
-    _check_answers(case, answers, committed=on_chain.offers_root is not None)
+    _check_answers(case, answers)
     if on_chain.offers_root is not None:
         due = answers.awards
         if answers.root(case.history.domain) != on_chain.offers_root:
@@ -60,13 +60,10 @@ def _check_event(case: Case, number: int, on_chain: EventRecord) -> None:
         _check_paid_once(case, answers)
     elif on_chain.closed:
         case.note("event", f"event {number} was closed without awards.", start)
-        if case.store.find(EventScope, event=number):
-            case.find("root", f"event {number} has a kind or an area, but no root on the chain.", start)
     _check_awards(case, event, on_chain, due)
 
 
-def _check_answers(case: Case, answers: Answers, committed: bool) -> None:
-    """Without a root the event has lost its kind, and an opt-out needs only its signature."""
+def _check_answers(case: Case, answers: Answers) -> None:
     event, scope = answers.event, answers.scope
     signed: list[tuple[SignedOffer | OptOut, str, Kind]] = [(x, "offer", Kind.BIDDING) for x in answers.offers]
     signed += [(x, "opt-out", Kind.DIRECT_CONTROL) for x in answers.opt_outs]
@@ -74,7 +71,7 @@ def _check_answers(case: Case, answers: Answers, committed: bool) -> None:
         place = event.start, x.account
         if not case.is_signed(x.digest(case.history.domain), x.signature, x.account, event.called_at, event.start):
             case.find("signature", f"the {what} for event {event.id} was not signed by the member.", *place)
-        elif committed and (scope.kind != kind or not covers(scope.buses, case.parties[x.account].bus)):
+        elif scope.kind != kind or not covers(scope.buses, case.parties[x.account].bus):
             case.find("event", f"the {what} does not fit the kind or the area of event {event.id}.", *place)
     for account in scope.suspended:
         changes = (at for at, _ in case.history.statuses.get(account, []) if event.called_at < at < event.start)

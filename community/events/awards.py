@@ -39,7 +39,7 @@ class Answers:
         if Kind(scope.kind).needs_enrolment:
             day = calendar.day(calendar.local(event.start).date())
             earlier = [x for x in events_during(store, day.start, day.stop) if x[0].id < event.id]
-            for contract in (x for x in store.find(Enrolment, kind=scope.kind) if x.account in buses):
+            for contract in (x for x in store.find(Enrolment) if x.kind == scope.kind and x.account in buses):
                 bus = buses[contract.account]
                 used = sum(x.end - x.start for x, its in earlier if its.kind == scope.kind and covers(its.buses, bus))
                 if offer := contract.offer(event, event.called_at, used):

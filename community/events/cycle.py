@@ -4,7 +4,7 @@ from community.community import Community
 from community.events.awards import Answers
 from community.events.measuring import measured
 from community.events.scopes import scope_of
-from community.records.events import CalledEvent, EventAward, EventScope, SignedOffer
+from community.records.events import CalledEvent, EventAward, SignedOffer
 from market.demand_response import Kind
 from market.rules import Rules
 
@@ -35,8 +35,6 @@ def award_event(community: Community, event: CalledEvent) -> None:
     with store.transaction():
         store.add(awards[: on_chain.awards if on_chain else 0])
         store.update(event, stage="awarded")
-        if on_chain is None or on_chain.offers_root is None:
-            store.remove(EventScope, event=event.id)  # no root vouches for it, so it must not steer later baselines
 
 
 def pay_events(community: Community) -> None:

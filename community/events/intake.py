@@ -88,10 +88,11 @@ def _check_term(community: Community, x: Enrolment) -> None:
 
 
 def _open_event(community: Community, x: SignedOffer | OptOut, kind: Kind, what: str) -> CalledEvent:
-    event, scope = community.store.last(CalledEvent, id=x.event), scope_of(community.store, x.event)
+    event = community.store.last(CalledEvent, id=x.event) if 0 < x.event < 2**63 else None
     if (
         event is None
-        or (event.stage, scope.kind) != ("called", kind)
+        or event.stage != "called"
+        or (scope := scope_of(community.store, event.id)).kind != kind
         or community.clock() >= offers_close(event, community.book_at(event.start).rules)
     ):
         raise RefusedError(f"account {x.account}: event {x.event} is not open for {what}.")

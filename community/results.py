@@ -106,7 +106,8 @@ def clear_slot(
     rules, terms = book.rules, book.terms(slot)
     if rules.mechanism == P2P:
         orders = [order for entry in entries for order in peer_orders(entry)]
-        terms = replace(terms, contracts=commitments(store, rules.calendar, slot))
+        cap = None if rules.conduct.price_cap is None else to_micro(rules.conduct.price_cap)
+        terms = replace(terms, contracts=commitments(store, rules.calendar, slot), deal_cap_micro=cap)
     else:
         orders = market_orders(entries)
     multiple = 0.0 if rules.mechanism == POOL else rules.safety_margin

@@ -30,6 +30,7 @@ class Terms:
     """One slot's conditions. Without an import or export price, the grid does not trade in that direction.
 
     An island has neither, and states `lost_load_micro`, the price at which it sheds firm load. `agreed` is by bus.
+    `deal_cap_micro` is the most that a buyer pays in an open deal, whatever its premiums.
     """
 
     import_micro: int | None = None
@@ -41,6 +42,7 @@ class Terms:
     p2p: PeerRules = field(default_factory=PeerRules)
     pool: PoolRules = field(default_factory=PoolRules)
     contracts: Sequence[Commitment] = ()
+    deal_cap_micro: int | None = None
 
     @property
     def hours(self) -> float:

@@ -25,4 +25,4 @@ def distances_milliohm(feeder: Feeder, nodes: Sequence[int]) -> Ints:
     base_milliohm = 1e6 * min(bus.nominal_kv for bus in feeder.buses) ** 2  # kV^2 / 1 kVA
     own = np.diag(z)
     # The first rounding keeps a last digit from deciding a value that lies exactly between two whole ones.
-    return np.rint(np.round(np.abs(own[:, None] + own - z - z.T) * base_milliohm, 4)).astype(np.int64)
+    return np.asarray(np.rint(np.round(np.abs(own[:, None] + own - z - z.T) * base_milliohm, 4)), dtype=np.int64)

@@ -85,6 +85,7 @@ def _demand(lot: Lot, terms: Terms) -> _Demand:
     local, renewable, neighbours, limit = lot.order.preferences or _INDIFFERENT
     plain = min([x for x in (lot.order.price_micro, terms.import_micro, limit) if x is not None])
     most = min(lot.order.price_micro, plain + local + renewable + max([x for _, x in neighbours], default=0))
+    most = most if terms.deal_cap_micro is None else min(most, terms.deal_cap_micro)
     return _Demand(lot.node if terms.p2p.distance_fee else 0, plain, most, local, renewable, tuple(sorted(neighbours)))
 
 

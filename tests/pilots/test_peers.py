@@ -12,7 +12,7 @@ from ledger.messages import NO_LIMIT
 from pilots.peers.run import draw_wishes
 from pilots.peers.section import PeersSection
 from pilots.scenario import find_scenario, read_scenario
-from tests.pilots.lane import write_lane
+from tests.pilots.lane import LANE, write_lane
 
 NAMES = ["Home 1", "Home 2", "Home 3", "Home 4", "Bakery"]
 PEERS = """
@@ -47,7 +47,7 @@ local_premium = [0.01, 0.02]
 
 
 def test_a_congested_lane_deals_within_its_limits_and_passes_the_audit(tmp_path):
-    edits = ("[[members]]", PEERS), ("days = 2", "days = 1"), ("day = 2", "day = 1")
+    edits = ("[[members]]", PEERS), ("days = 2", "days = 1"), (LANE[LANE.index("[[events]]") :], "")
     scenario = write_lane(tmp_path, *edits)
     result = commonwatt.simulate(scenario, mechanism="p2p", out=tmp_path / "out", compare=False, forecast="perfect")
     assert result.audit.findings == []

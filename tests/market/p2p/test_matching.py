@@ -63,6 +63,11 @@ def test_a_premium_beyond_the_limit_ranks_sellers_but_jumps_no_queue():
     assert [x.buyer for x in p2p([keen, bid("load", 1, 3.0), sellers[0]]).deals] == ["load"]
 
 
+def test_no_premium_lifts_a_deal_above_the_price_cap():
+    orders = [bid("a", 2, 3.0, local_premium=0.5), offer("b", 1, 0)]
+    assert deals(clear("p2p", orders, Terms(300_000, 100_000, deal_cap_micro=350_000))) == [("b", "a", 1000, 0.35, 0)]
+
+
 def test_own_supply_comes_first_and_pays_no_fee():
     own = [Order.of("load", "a", "buy", 1, 3.0), Order.of("pv", "a", "sell", 1.5, 0)]
     result = p2p([*own, bid("b", 2, 3.0, local_premium=0.5)], grid_fee=0.05)

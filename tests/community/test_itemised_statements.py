@@ -10,14 +10,18 @@ from eth_abi import encode
 import commonwatt
 from community.amendment import amend
 from community.audit import audit
-from community.community import DATABASE_FILE
+from community.community import DATABASE_FILE, Community, viewing
+from community.enrolment import enrol
 from community.period_leaves import statement_leaf
+from community.records import Party, Reading
+from community.statements import draw_up
 from grid.document import check_document
 from grid.errors import InputError
 from ledger.hashing import keccak
 from ledger.messages import Rider
+from market.items import Item
 from market.rules import Rules
-from tests.community.village import HOME, HOUR, OPERATOR, ROOF, UTILITY, WORKSHOP, Village
+from tests.community.village import HOME, HOUR, OPERATOR, ROOF, UTILITY, WORKSHOP, Village, application, key
 
 OCTOBER_31, NOVEMBER_1 = date(2026, 10, 31), date(2026, 11, 1)
 RULES = check_document(
@@ -77,6 +81,34 @@ def test_a_day_of_25_hours_with_a_change_of_tariff_comes_to_the_sum_worked_by_ha
     assert lines(home) == charges | {"guarantee": 434_000}
     assert home.total == -(16_000_000 + 500_000 + 620_000 + 3_000_000) * 11 // 10
     assert (home.import_wh, home.local_wh, home.renewable_wh, home.co2_g) == (50_000, 10_000, 5000, 40 * 200 + 5 * 100)
+
+
+@pytest.mark.parametrize(
+    ("source", "amount", "covered"), [("ahead", -9, 434), ("response", -9, 434), ("ahead", 0.4, 34)]
+)
+def test_the_guarantee_covers_no_lost_bet_and_no_penalty_but_counts_a_won_bet(
+    weekend, monkeypatch, source, amount, covered
+):
+    item = Item(HOME, "bet or penalty", round(amount * 1e6), "utility")
+    monkeypatch.setattr(f"community.itemising.{source}_items", lambda *_: [item])
+    with viewing(weekend[0].folder) as (store, books):
+        _, statements = draw_up(store, books, store.find(Party), SUNDAY, store.find(Reading, slot=SUNDAY))
+    assert [lines(x)["guarantee"] for x in statements if x.account == HOME] == [covered * 1000]
+
+
+@pytest.mark.parametrize("mechanism", ["pool", "p2p"])
+def test_with_the_guarantee_a_fee_above_a_buyers_gain_leaves_it_at_its_retail_bill(tmp_path, mechanism):
+    rules = RULES.changed("rules", mechanism=mechanism, charges=[], fee_per_kwh=0.025)
+    village = Sunny(tmp_path, SATURDAY.start - HOUR)
+    village.community = Community.create(tmp_path, rules, None, OCTOBER_31, key(OPERATOR), lambda: village.now)
+    enrol(village.community, [application(x) for x in (UTILITY, HOME, WORKSHOP, ROOF)])
+    village.now = SATURDAY.start
+    day = village.finish(SATURDAY.stop).statements(SATURDAY.start)
+    village.close()
+    # Each hour 0.7 kWh is sold nearby, which gains 0.14 in all, and the fees take 0.105.
+    assert [day[x].total for x in (HOME, WORKSHOP)] == [-24 * 600_000, -24 * 450_000]
+    assert day[ROOF].total == pytest.approx(24 * (70_000 + 35_000), abs=100)
+    assert day[HOME].local_wh + day[WORKSHOP].local_wh == 24 * 700
 
 
 def test_the_peak_starts_again_with_the_month(weekend):

@@ -31,18 +31,3 @@ def test_the_markets_cost_counts_what_the_statements_charge_and_the_references_c
     assert sum(x.amount for x in lines if x.name == "Meter") == pytest.approx(8 * 2 * 0.1)
     assert parts["market"]["charges"] == pytest.approx(sum(x.amount for x in lines), abs=0.01)
     assert all(parts[run]["charges"] > 8 * 2 * 0.1 for run in ("no_market", "planner"))
-
-
-@pytest.mark.parametrize("mechanism", ["nodal", "pool", "p2p"])
-def test_with_the_guarantee_nobody_pays_more_than_its_own_meter_at_a_flat_tariff(tmp_path, mechanism):
-    edits = [
-        (LANE[LANE.index("[[events]]") :], ""),
-        ("periods =", "# periods ="),
-        ("[rules]", "[rules]\nguarantee = true"),
-    ]
-    scenario = write_lane(tmp_path, *edits, ("share = 0.75", "share = 0.25"), ("0.002", "0.03"), max_i_ka=0.2)
-    assert commonwatt.simulate(scenario, days=1, mechanism=mechanism, out=tmp_path / "out", compare=False).audit.ok
-    days = [commonwatt.statements(tmp_path / "out", f"Home {n}").statements[0] for n in range(1, 9)]
-    assert any(line.kind == "guarantee" for day in days for line in day.lines)
-    for day in days:
-        assert -day.total <= day.import_kwh * 0.21 - day.export_kwh * 0.08 + 1e-6

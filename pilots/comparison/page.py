@@ -14,7 +14,7 @@ from pilots.pilot import Run
 from pilots.report.figure import RUN_COLOURS, RUN_NAMES, Figure, Series, figure
 from pilots.report.page import environment
 
-COLOURS = {"uniform": "#2f6fb3", "nodal": "#0b6e6e", "p2p": "#6b4fa0", "pool": "#b8467a"}
+COLOURS = {"uniform": "#2f6fb3", "nodal": "#0b6e6e", "p2p": "#b08a00", "pool": "#b8467a"}
 
 
 def render_comparison(lineup: Lineup, summary: Mapping[str, Any]) -> str:
@@ -49,7 +49,7 @@ def _gains(lineup: Lineup) -> Figure:
         | {"mode": "lines+markers" if ranks.size < 40 else "lines"}
         for name in lineup.pilots
     ]
-    x = {"title": {"text": "Members, from least to most gained"}, "showticklabels": False, "fixedrange": True}
+    x = {"title": {"text": "Members, in order of gain"}, "showticklabels": False, "fixedrange": True}
     y = {"title": {"text": f"Gain in {escape(lineup.first.street.rules.currency)}"}, "rangemode": "tozero"}
     return figure(data, 320, x, y | {"fixedrange": True, "hoverformat": ".2f"}, hovermode="x unified", showlegend=True)
 
@@ -71,4 +71,4 @@ def _mean_day(lineup: Lineup) -> Figure:
     ]
     x = {"title": {"text": "Hour of the day"}, "dtick": 3, "fixedrange": True}
     y = {"title": {"text": "kW from the utility"}, "hoverformat": ".1f", "fixedrange": True}
-    return figure(data, 340, x, y, hovermode="x unified", showlegend=True)
+    return figure(data, 380, x, y, hovermode="x unified", showlegend=True)

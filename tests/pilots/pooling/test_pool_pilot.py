@@ -44,6 +44,21 @@ def test_the_plants_earnings_reach_its_owners_by_key(pooled):
     assert [float(x["gain"]) for x in table(pooled, "members.csv") if x["member"] == "Store"] == [0]
 
 
+def test_the_summary_agrees_with_the_tables(pooled):
+    summary, slots = pooled.summary, table(pooled, "slots.csv")
+    load_kwh = sum(float(x["import_kwh"]) - float(x["export_kwh"]) for x in table(pooled, "members.csv")) + sum(
+        float(x["renewable_kwh"]) - float(x["charged_kwh"]) + float(x["losses_kwh"]) for x in slots
+    )
+    bought_kwh = sum(max(float(x["grid_kwh_market"]), 0) for x in slots)
+    assert summary["self_sufficiency"]["market"] == pytest.approx(1 - bought_kwh / load_kwh, abs=2e-4)
+    (store,) = (x for x in table(pooled, "statements.csv") if x["party"] == "Store")
+    assert summary["statement_items"] == [
+        {"kind": "plant", "name": "shared plant", "amount": -float(store["itemised"])}
+    ]
+    assert summary["origin"]["local_kwh"] == pytest.approx(summary["local_kwh"], abs=0.1)
+    assert summary["co2_kg"]["market"] is summary["origin"]["co2_kg"] is None
+
+
 def test_the_battery_follows_the_community_within_its_power_and_only_where_that_pays(tmp_path):
     idle = Operation.exchanging(0.0)
 

@@ -17,7 +17,6 @@ from market.response.shifting import Shift
 
 RESERVATION, PENALTY = "reservation payment", "interruption penalty"
 TOP_UP, SHIFTING = "emergency top-up", "shifted load"
-ITEM_NAMES = (RESERVATION, PENALTY, TOP_UP, SHIFTING)
 
 _Amounts = Iterator[tuple[int, str, int]]
 

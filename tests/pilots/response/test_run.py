@@ -5,7 +5,7 @@ import pytest
 import commonwatt
 from community.community import DATABASE_FILE
 from community.database import open_database
-from community.events.items import ITEM_NAMES, RESERVATION
+from community.events.items import RESERVATION
 from community.records import Party, PeriodStatement
 from community.records.events import EventAward
 from community.store import Store
@@ -65,7 +65,7 @@ def test_a_pilot_with_every_programme_passes_its_audit_and_counts_all_that_was_p
     with closing(Store(open_database(run.folder / DATABASE_FILE, writable=False))) as store:
         names = {x.account: x.name for x in store.find(Party) if x.name.startswith("Home")}
         awards, statements = store.find(EventAward), store.find(PeriodStatement)
-    items = [e for x in statements if x.account in names for e in x.items if e.name in ITEM_NAMES]
+    items = [e for x in statements if x.account in names for e in x.items if e.kind == "demand_response"]
     assert run.audit.findings == []
     assert {names[x.account]: x.reduction_wh for x in awards if x.event == 2} == {"Home 5": 2000, "Home 6": 2000}
     assert {names[x.account]: x.reduction_wh for x in awards if x.event == 3} == {"Home 1": 2000, "Home 2": 2000}

@@ -29,7 +29,6 @@ class PeerRun:
         self._community, self._street, self._keys = community, street, keys
         self._names = [x.name for x in street.members]
         peers = street.peers if street.rules.mechanism == P2P else PeersSection()
-        peers.check(self._names, street.rules.value_of_lost_load)
         self._wishes = draw_wishes(peers, self._names, [x.account for x in keys])
         for number, x in enumerate(peers.contracts, start=1):
             try:

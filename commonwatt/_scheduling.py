@@ -37,7 +37,8 @@ def schedule(
 
     For a site, `case` picks one of its cases, `settings` change it by dotted key, and `certify` also solves the
     method's reference. The battery's options and the two after them are for a CSV. `out` is a folder for the tables
-    and, for a site, the plots. The result has `cost`, `cost_parts`, `emissions_kg`, `schedule` and `to_dict()`.
+    and, for a site, the plots. The result has `cost`, `cost_parts`, `emissions_kg`, `schedule` and `to_dict()`,
+    and `warnings` about any car's target or comfort band that is out of reach.
 
     `timezone`, `date_order` ("dmy" or "mdy") and `decimal` ("point" or "comma") settle what a home's table or a site's
     `series_file` leaves open.

@@ -10,12 +10,13 @@ from grid.units import Floats
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`columns` holds one value for each of `times`, the starts of the intervals."""
+    """`columns` holds one value for each of `times`, the starts of the intervals. `warnings` name missed targets."""
 
     times: Sequence[datetime]
     columns: Mapping[str, Floats]
     cost_parts: Mapping[str, float]
     emissions_kg: float
+    warnings: Sequence[str] = ()
 
     @property
     def cost(self) -> float:

@@ -72,6 +72,8 @@ def run(
         runs = commonwatt.study(
             site, study, case=case, settings=settings, certify=certify, out=out, progress=output.progress
         )
+        for warning in runs.warnings:
+            output.warn(warning)
         output.print_json(runs.to_dict()) if as_json else summaries.print_study(runs, out)
         return
     result = commonwatt.schedule(
@@ -90,6 +92,8 @@ def run(
         decimal=decimal,
         out=out,
     )
+    for warning in result.warnings:
+        output.warn(warning)
     settled = None if settle is None else commonwatt.settle(result, settle, progress=output.progress)
     if as_json:
         output.print_json(result.to_dict() | ({"settlement": settled.to_dict()} if settled else {}))

@@ -6,6 +6,8 @@ from ems.assets.generator import GeneratorSection
 from ems.assets.load import LoadSection
 from ems.assets.renewable import RenewableSection
 from ems.assets.section import AssetSection
+from ems.assets.site_ev import EvSection
+from ems.assets.site_heat_pump import HeatPumpSection
 from ems.assets.solar import PvSection
 from ems.assets.turbine import TidalSection, WindSection
 from ems.assets.utility import UtilitySection
@@ -14,6 +16,8 @@ KINDS: dict[str, type[AssetSection]] = {
     "battery": BatterySection,
     "converter": ConverterSection,
     "diesel": GeneratorSection,
+    "ev": EvSection,
+    "heat_pump": HeatPumpSection,
     "load": LoadSection,
     "microturbine": GeneratorSection,
     "pv": PvSection,

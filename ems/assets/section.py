@@ -1,8 +1,9 @@
 """What the assets' tables in a site file have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated
 
 import numpy as np
@@ -24,6 +25,7 @@ class Setting:
     series: Mapping[str, Floats]
     islanded: Bools
     is_ac: bool = True
+    times: Sequence[datetime] = ()
 
 
 def is_number(value: object) -> bool:

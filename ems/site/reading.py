@@ -56,7 +56,7 @@ def site_of(data: Document, path: Path, case: str | None = None, settings: Mappi
     _check_names(document, horizon.steps, place)
     circuit = _circuit(document, place)
     islanded = np.array([any(x.covers(moment.time()) for x in document.islanding) for moment in times])
-    setting = Setting(horizon, series, islanded)
+    setting = Setting(horizon, series, islanded, times=times)
     assets = {
         name: _placed(table, circuit, setting, place, f"assets.{name}")
         for name, table in document.assets.items()

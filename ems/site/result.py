@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ems.assets.targeted import PENALTY
 from ems.schedule import Schedule
 from ems.site.model import AssetModels, add_up, network_columns, network_cost_parts
 from ems.site.site import Site
@@ -35,7 +36,8 @@ class SiteSchedule(Schedule):
     """`figures` become keys of the JSON object, and are named with their unit. `notes` are sentences for the user.
 
     Each of `tables` is written as a CSV of its name. Dispatch, storage, load, voltages and prices are drawn from
-    `columns` for every method; `charts` adds the method's own.
+    `columns` for every method; `charts` adds the method's own. `penalty` is what the program charged for missed
+    targets, which is no part of the cost.
     """
 
     site: Site
@@ -43,16 +45,20 @@ class SiteSchedule(Schedule):
     notes: Sequence[str] = ()
     tables: Mapping[str, Mapping[str, Column]] = field(default_factory=dict)
     charts: Sequence[Chart] = ()
+    penalty: float = 0.0
 
     @classmethod
     def of(cls, assets: AssetModels, flows: BranchFlow, solved: Solution) -> Self:
         site = assets.site
+        parts = add_up([assets.cost_parts(solved), network_cost_parts(site, flows, solved)])
+        penalty = parts.pop(PENALTY, 0.0)
         return cls(
             site.times,
             assets.columns(solved) | network_columns(site, flows, solved),
-            add_up([assets.cost_parts(solved), network_cost_parts(site, flows, solved)]),
+            parts,
             assets.emissions_kg(solved),
             site=site,
+            penalty=penalty,
             notes=[f"In the relaxed optimum, {name}. That was repaired." for name in solved.separated],
         )
 
@@ -61,6 +67,7 @@ class SiteSchedule(Schedule):
 
     def certified(self, reference_cost: float) -> Self:
         """With the cost of the method's reference, and this cost's distance from it."""
+        reference_cost -= self.penalty
         gap = abs(self.cost - reference_cost) / max(abs(reference_cost), 1e-3)
         return self.adding(reference_cost=reference_cost, gap_percent=100 * gap)
 
@@ -90,7 +97,8 @@ class SiteSchedule(Schedule):
         common = super().to_dict()
         figures = {name: rounded(value) for name, value in {**self.totals, **self.figures}.items()}
         head = {"title": self.site.title, "currency": self.site.currency}
-        return {**head, **common, **figures, "notes": list(self.notes), "schedule": common["schedule"]}
+        texts = {"notes": list(self.notes), "warnings": list(self.warnings)}
+        return {**head, **common, **figures, **texts, "schedule": common["schedule"]}
 
 
 def rounded(value: Figure | np.generic) -> Figure:

@@ -15,6 +15,8 @@ from grid.sheet import column_name
 from grid.table import TableOptions, read_table
 from grid.units import Floats
 
+_WORDS = ("kind", "bus", "dc_bus", "shedding", "mode", "arrival", "departure")
+
 
 def read_series(document: SiteDocument, path: Path) -> tuple[Sequence[datetime], Horizon, dict[str, Floats]]:
     series, options = {}, _options(document, path)
@@ -63,5 +65,5 @@ def _named(document: SiteDocument) -> Iterator[str]:
         for key, value in table.items():
             if isinstance(value, dict):
                 tables.append(value)
-            elif isinstance(value, str) and key not in ("kind", "bus", "dc_bus", "shedding"):
+            elif isinstance(value, str) and key not in _WORDS:
                 yield value

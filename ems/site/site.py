@@ -11,6 +11,7 @@ from ems.assets.base import Asset, Horizon
 from ems.assets.load import Load
 from ems.assets.renewable import Renewable
 from ems.assets.section import Amount, Share
+from ems.assets.targeted import Targeted
 from grid.circuit import Circuit
 from grid.document import Section
 
@@ -55,6 +56,11 @@ class Site:
     def of_type(self, kind: type[A]) -> dict[str, A]:
         return {name: placed.asset for name, placed in self.assets.items() if isinstance(placed.asset, kind)}
 
+    @property
+    def targeted(self) -> dict[str, Targeted]:
+        """Its cars and heat pumps."""
+        return {name: x.asset for name, x in self.assets.items() if isinstance(x.asset, Targeted)}
+
     def with_assets(self, assets: Mapping[str, Asset]) -> "Site":
         """The same site with these assets in place of those of the same names."""
         changed = {name: replace(self.assets[name], asset=asset) for name, asset in assets.items()}
@@ -70,6 +76,7 @@ class Site:
         """The size of a large flow, for scaling."""
         peaks = [x.load_kw.max() for x in self.of_type(Load).values()]
         peaks += [x.available_kw.max() for x in self.of_type(Renewable).values()]
+        peaks += [x.store.most_in_kwh.max() / self.horizon.step_hours for x in self.targeted.values()]
         return float(max(peaks, default=0.0)) or 1.0
 
     def when(self, step: int) -> str:

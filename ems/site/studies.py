@@ -65,11 +65,12 @@ class Study:
     shown: Sequence[str]
     rows: Sequence[Mapping[str, Figure]]
     files: Sequence[Path] = ()
+    warnings: Sequence[str] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `commonwatt schedule --study NAME --json` prints it."""
-        labels = [axis.label for axis in self.axes]
-        return {"title": self.title, "currency": self.currency, "axes": labels, "rows": list(self.rows)}
+        head = {"title": self.title, "currency": self.currency, "axes": [axis.label for axis in self.axes]}
+        return {**head, "rows": list(self.rows), "warnings": list(self.warnings)}
 
 
 def variants_of(path: Path) -> tuple[list[str], list[str]]:
@@ -94,7 +95,7 @@ def run_study(
         raise InputError(f"{place}: unknown study '{name}'. {known}")
     study = check_document(StudySection, table_at(studies, name, place), place, f"studies.{name}")
     shown = list(dict.fromkeys([*study.show, *(("reference_cost", "gap_percent") if certify else ())]))
-    rows, numeric = [], set[str]()
+    rows, numeric, warnings = [], set[str](), list[str]()
     for points in progress(list(product(*(axis.points for axis in study.axes))), "Scheduling"):
         chosen, changes = case or study.case, {**study.settings, **(settings or {})}
         for axis, point in zip(study.axes, points, strict=True):
@@ -108,10 +109,12 @@ def run_study(
         figures = {key: value for key, value in result.items() if isinstance(value, int | float)}
         numeric |= figures.keys()
         row = {axis.label: point for axis, point in zip(study.axes, points, strict=True)}
+        run = ", ".join(f"{label} {point}" for label, point in row.items())
+        warnings += [f"{run}: {text}" for text in result.get("warnings", ())]
         rows.append(row | {key: figures.get(key) for key in shown} | {"failure": failure})
     if not numeric:
         raise InfeasibleError(f"{place}: no run of the study '{name}' has a schedule. The last: {failure}")
     for key in (key for key in study.show if key not in numeric):
         raise InputError(f"{place}: studies.{name}.show: no run has a figure '{key}'. {suggest(key, numeric)}")
     base = site_of(data, path, case or study.case, settings)
-    return Study(study.title or name, base.title, base.currency, study.axes, shown, rows, base.files)
+    return Study(study.title or name, base.title, base.currency, study.axes, shown, rows, base.files, warnings)

@@ -50,6 +50,12 @@ class Connection:
         forms_grid: bool = False,
     ) -> Self:
         """By default it connects where its utility did, or else at its first bus. It keeps its hours of islanding."""
+        for name in site.targeted:
+            kind = site.assets[name].kind
+            raise InputError(
+                f"site: {site.place}: assets.{name}: a site in a community can have no {kind}. Set its "
+                f"in_service = false, and give the table {kind} to [[members]] or [[meters]] instead."
+            )
         utilities, nodes = site.of_type(Utility), site.circuit.nodes
         if bus is None:
             bus = next((site.assets[name].bus for name in utilities), next(iter(nodes)))

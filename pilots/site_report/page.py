@@ -35,6 +35,7 @@ def write_schedule(result: SiteSchedule, folder: Path) -> Path:
         subtitle=f"{len(result.times):,} steps of {site.horizon.step_hours * 60:g} minutes from {start}",
         about=site.about,
         notes=result.notes,
+        warnings=result.warnings,
         listings=[
             (["Cost by part", site.currency], costs, True),
             (["Figures", ""], list(figures_of(result).items()), False),
@@ -52,6 +53,7 @@ def write_study(study: Study, folder: Path) -> Path:
         subtitle=f"{study.site_title}: {len(study.rows)} schedules",
         about="",
         notes=study_failures(study),
+        warnings=study.warnings,
         listings=[(header, rows, False)],
         plots=study_plots(study),
         files=["study.csv"],

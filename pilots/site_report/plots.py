@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ems.assets.battery import Battery
+from ems.assets.site_ev import SiteEv
+from ems.assets.site_heat_pump import SiteHeatPump
 from ems.site.result import Chart, SiteSchedule
 from ems.site.studies import Study
 from grid.units import Floats
@@ -16,9 +18,9 @@ from pilots.report.figure import INK, LIMIT, Figure, Series, figure
 MOST_POINTS = 1000
 MOST_LINES = 10
 COLOURS = ("#0b6e6e", "#d9822b", "#3e6fb0", "#6b4fa0", "#e0a800", "#5c9e4a", "#c2549d", "#7b8794", "#8c5a3c", "#4bb3c4")
-ACRONYMS = ("ac", "dc", "admm", "pv")
+ACRONYMS = ("ac", "dc", "admm", "pv", "ev")
 UNITS = {"per_kwh": "per kWh", "kw2": "kW²", "kwh": "kWh", "kw": "kW", "kg": "kg", "pu": "per unit", "percent": "%"}
-UNITS |= {"v": "V", "s": "s", "hz": "Hz", "deg": "degrees", "seconds": "s"}
+UNITS |= {"k": "K", "v": "V", "s": "s", "hz": "Hz", "deg": "degrees", "seconds": "s"}
 
 
 @dataclass(frozen=True)
@@ -53,14 +55,17 @@ class _OverTime:
     def plots(self) -> Iterator[Plot]:
         site, of = self._site, self._result.columns_of
         yield self._plot("Dispatch: supply above zero, and charging and export below", self._dispatch(), "kW")
-        if stored := of("stored_kwh"):
-            first = {name: x.initial_share * x.capacity_kwh for name, x in site.of_type(Battery).items()}
-            levels = {name: np.append(first[name], kwh)[self._edges] for name, kwh in stored.items()}
+        if first := {name: x.initial_share * x.capacity_kwh for name, x in site.of_type(Battery).items()}:
+            levels = {name: np.append(kwh, of("stored_kwh")[name])[self._edges] for name, kwh in first.items()}
             levels = levels if len(levels) <= MOST_LINES else {"All batteries": np.sum(list(levels.values()), axis=0)}
             lines = [_line(name, self._x, kwh, COLOURS[n]) for n, (name, kwh) in enumerate(levels.items())]
             plot = self._plot("Stored energy", lines, "kWh")
             plot.figure["layout"]["yaxis"]["rangemode"] = "tozero"
             yield plot
+        if cars := site.of_type(SiteEv):
+            yield self._cars(cars)
+        if pumps := site.of_type(SiteHeatPump):
+            yield self._temperatures(pumps)
         if (usual := of("usual_kw")) or any(kw.max() > 1e-4 for kw in of("shed_kw").values()):
             loads, shed = of("load_kw"), of("shed_kw")
             curves = {"As usual": _sum(loads | usual)} | ({"After shifting": _sum(loads)} if usual else {})
@@ -78,6 +83,28 @@ class _OverTime:
         if prices := {name: x for name, x in of("price").items() if name.startswith("bus.")}:
             unit = f"{site.currency} per kWh".strip()
             yield self._plot("What one more kWh of demand would cost", self._steps(_few(prices, 3)), unit)
+
+    def _cars(self, cars: Mapping[str, SiteEv]) -> Plot:
+        """A line breaks off while its car is away."""
+        lines = []
+        for (name, car), colour in zip(cars.items(), COLOURS, strict=False):
+            kwh = np.append(car.store.level_kwh, self._result.columns[f"{name}.stored_kwh"])
+            at_home = np.append(car.plugged, False) | np.append(False, car.plugged)
+            lines.append(_line(name, self._x, np.where(at_home, kwh, np.nan)[self._edges], colour))
+        targets = sorted({x.charger.target_share * x.charger.capacity_kwh for x in cars.values()})
+        lines += _limits([self._x[0], self._x[-1]], targets[:MOST_LINES], "Target")
+        plot = self._plot(f"Cars' charge while plugged in{_first_of(cars)}", lines, "kWh")
+        plot.figure["layout"]["yaxis"]["rangemode"] = "tozero"
+        return plot
+
+    def _temperatures(self, pumps: Mapping[str, SiteHeatPump]) -> Plot:
+        lines = [
+            _line(name, self._x, np.append(x.initial_c, self._result.columns[f"{name}.indoor_c"])[self._edges], colour)
+            for (name, x), colour in zip(pumps.items(), COLOURS, strict=False)
+        ]
+        band = sorted({limit for x in pumps.values() for limit in x.pump.comfort_c})
+        lines += _limits([self._x[0], self._x[-1]], band[:MOST_LINES], "Comfort band")
+        return self._plot(f"Indoor temperature{_first_of(pumps)}", lines, "°C")
 
     def _dispatch(self) -> list[Series]:
         assets, injections = self._site.assets, self._result.columns_of("injection_kw")
@@ -158,11 +185,15 @@ def _line(name: str, x: Sequence[Any], y: Floats | Sequence[Any], colour: str, *
     return {"type": "scatter", "mode": "lines", "name": _text(name), "x": x, "y": _values(y), "line": line}
 
 
-def _limits(span: Sequence[Any], limits: Sequence[float]) -> list[Series]:
+def _limits(span: Sequence[Any], limits: Sequence[float], name: str = "Limit") -> list[Series]:
     return [
-        _line("Limit", span, [limit] * len(span), LIMIT, dash="dash") | {"showlegend": not n, "hoverinfo": "skip"}
+        _line(name, span, [limit] * len(span), LIMIT, dash="dash") | {"showlegend": not n, "hoverinfo": "skip"}
         for n, limit in enumerate(limits)
     ]
+
+
+def _first_of(assets: Mapping[str, object]) -> str:
+    return f": the first {MOST_LINES} of {len(assets)}" if len(assets) > MOST_LINES else ""
 
 
 def _few(curves: Mapping[str, Floats], most: int = MOST_LINES) -> dict[str, Floats]:

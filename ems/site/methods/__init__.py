@@ -4,6 +4,7 @@ from importlib import import_module
 
 from ems.site.result import SiteSchedule
 from ems.site.site import Site
+from ems.site.targets import meeting_targets
 from grid.document import check_document
 from grid.errors import InputError, suggest
 
@@ -21,5 +22,5 @@ def schedule_site(site: Site, certify: bool = False) -> SiteSchedule:
     if name not in METHODS:
         raise InputError(f"{site.place}: method.name: unknown method '{name[:40]}'. {suggest(name, METHODS)}")
     method = import_module(METHODS[name])
-    result: SiteSchedule = method.run(site, check_document(method.Options, options, site.place, "method"), certify)
-    return result.adding(method=name)
+    checked = check_document(method.Options, options, site.place, "method")
+    return meeting_targets(site, lambda each: method.run(each, checked, certify)).adding(method=name)

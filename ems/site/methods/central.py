@@ -37,7 +37,7 @@ def run(site: Site, options: Options, certify: bool) -> SiteSchedule:
     seconds, reference_seconds = between - began, process_time() - between
     fixed = "IPOPT cannot search integers, so its commitment and all-or-nothing shedding were fixed at this schedule's."
     notes = [fixed] if reference.integers_fixed else []
-    if reference.cost - result.cost > NOTABLE_GAP * abs(reference.cost):
+    if reference.cost - result.penalty - result.cost > NOTABLE_GAP * abs(reference.cost):
         notes.append("IPOPT finds only a local optimum, and stopped at one that costs more than this schedule.")
     return result.certified(reference.cost).adding(
         notes,
@@ -66,12 +66,12 @@ def _schedule(site: Site, options: Options) -> tuple[SiteSchedule, Solution]:
         return replay(site, assets.columns(solved) | network_columns(site, flows, solved))
 
     solved, rounds = repair(program, site, flows, relaxed, check, options.max_rounds)
+    result = SiteSchedule.of(assets, flows, solved)
     note = (
         f"The relaxed optimum was not a true power flow. {state.findings[0].text} That was repaired in {len(rounds)} "
-        f"rounds, to a local optimum. No schedule can cost less than the relaxed {relaxed.cost:,.2f}."
+        f"rounds, to a local optimum. No schedule can cost less than the relaxed {relaxed.cost - result.penalty:,.2f}."
     )
-    result = SiteSchedule.of(assets, flows, solved).adding([note])
-    return _with_verdict(result, check(solved), relaxed, rounds), solved
+    return _with_verdict(result.adding([note]), check(solved), relaxed, rounds), solved
 
 
 def _with_verdict(result: SiteSchedule, state: Replay, relaxed: Solution, rounds: list[Round]) -> SiteSchedule:
@@ -79,7 +79,7 @@ def _with_verdict(result: SiteSchedule, state: Replay, relaxed: Solution, rounds
         exact=state.exact,
         repaired=bool(rounds or relaxed.separated),
         repair_rounds=len(rounds),
-        lower_bound_cost=relaxed.cost,
+        lower_bound_cost=relaxed.cost - result.penalty,
         replay_mismatch_kw=float(state.mismatch_kw.max()),
     )
     if not rounds:

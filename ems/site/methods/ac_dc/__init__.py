@@ -84,6 +84,7 @@ def _joined(site: Site, loops: Loops) -> SiteSchedule:
         add_up([ac.cost_parts, dc.cost_parts]),
         ac.emissions_kg + dc.emissions_kg,
         site=site,
+        penalty=ac.penalty + dc.penalty,
         figures={
             "ac_cost": ac.cost,
             "dc_cost": dc.cost,

@@ -35,6 +35,11 @@ class Division:
 
 
 def divide(site: Site) -> Division:
+    for name in site.targeted:
+        raise InputError(
+            f"{site.place}: assets.{name}: the networked method takes no {site.assets[name].kind}. "
+            'Set its in_service = false, or set method.name = "central".'
+        )
     _check_owners(site)
     nodes = site.circuit.nodes
     shared = {

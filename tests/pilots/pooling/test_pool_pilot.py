@@ -1,3 +1,7 @@
+import shutil
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 import commonwatt
@@ -33,6 +37,13 @@ def test_a_pool_is_audited_without_notes_and_its_meters_keep_the_limits(pooled):
     violations = pooled.summary["violations"]
     assert violations["cleared"] == violations["metered"] == 0 < violations["no_market"]
     assert all(float(x["deviations"]) == 0 for x in table(pooled, "statements.csv"))
+
+
+def test_the_audit_finds_a_pool_bill_that_was_altered(pooled, tmp_path):
+    folder = shutil.copytree(pooled.folder, tmp_path / "copy")
+    with closing(sqlite3.connect(folder / "community.sqlite")) as database, database:
+        database.execute("UPDATE lines SET energy = energy - 1 WHERE energy = (SELECT min(energy) FROM lines)")
+    assert commonwatt.audit(folder).findings
 
 
 def test_the_plants_earnings_reach_its_owners_by_key(pooled):

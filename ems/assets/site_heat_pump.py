@@ -78,7 +78,7 @@ class SiteHeatPump(Targeted):
                 cause = f'It does not {verb} then, with mode = "{pump.mode}".'
             yield (
                 f"at {when(worst)} it is {indoor_c[worst]:z.2f} °C indoors, {miss_k[worst]:.2f} K {side} the comfort "
-                f"band. That is the worst of {count} of {len(miss_k)} steps. {cause}"
+                f"band. It is {side} in {count} of {len(miss_k)} steps, and this is the worst. {cause}"
             )
 
 

@@ -12,10 +12,11 @@ from ems.assets.targeted import Targeted
 from ems.site.model import add_assets
 from ems.site.result import SiteSchedule
 from ems.site.site import Site
-from grid.errors import InfeasibleError
+from grid.errors import InfeasibleError, SolverError
 from grid.program import Program
+from grid.solvers import TimeLimitError
 
-MISS_MULTIPLE = 100.0  # of the dearest thing that the site can do
+MISS_MULTIPLE, MILD_MULTIPLE = 100.0, 5.0  # of the dearest thing that the site can do
 
 
 def meeting_targets(site: Site, schedule: Callable[[Site], SiteSchedule]) -> SiteSchedule:
@@ -24,16 +25,32 @@ def meeting_targets(site: Site, schedule: Callable[[Site], SiteSchedule]) -> Sit
         return schedule(site)
     try:
         result = schedule(site)
-    except InfeasibleError:
-        price = MISS_MULTIPLE * _dearest_per_kwh(site)
-        result = schedule(site.with_assets({name: replace(x, miss_price=price) for name, x in devices.items()}))
-        note = (
-            "The site cannot supply all that its cars and heat pumps need, so each kWh that they lack has a penalty "
-            f"of {price:,.4g}. That is in the buses' prices, but not in the cost."
-        )
-        result = result.adding([note])
+    except TimeLimitError:
+        raise
+    except (InfeasibleError, SolverError):  # A solver may stall on a program that is only just feasible.
+        result = _yielding(site, schedule)
     warnings = [text for name, x in devices.items() for text in _warnings(result, name, x)]
     return replace(result, warnings=warnings).adding((), **_figures(result))
+
+
+def _yielding(site: Site, schedule: Callable[[Site], SiteSchedule]) -> SiteSchedule:
+    """A high penalty can cost the cone solver the accuracy that the replay asks for, so a milder one stands by."""
+
+    def at(price: float) -> SiteSchedule:
+        result = schedule(site.with_assets({name: replace(x, miss_price=price) for name, x in site.targeted.items()}))
+        note = (
+            f"Each kWh that a car or a heat pump lacks for want of supply has a penalty of {price:,.4g}. "
+            "That is in the buses' prices, but not in the cost."
+        )
+        return result.adding([note])
+
+    dearest = _dearest_per_kwh(site)
+    try:
+        return at(MISS_MULTIPLE * dearest)
+    except TimeLimitError:
+        raise
+    except SolverError:
+        return at(MILD_MULTIPLE * dearest)
 
 
 def _dearest_per_kwh(site: Site) -> float:

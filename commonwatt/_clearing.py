@@ -27,13 +27,13 @@ def read_feeder(path: str | PathLike[str], *, decimal: str | None = None) -> Fee
     return feeder_files.read_feeder(fspath(path), decimal=decimal)
 
 
-def read_orders(path: str | PathLike[str], *, decimal: str | None = None) -> list[Order]:
+def read_orders(path: str | PathLike[str], *, decimal: str | None = None, peers: bool = False) -> list[Order]:
     """Read a table with id, participant, side, energy_kwh and price, and optionally bus and power_factor.
 
-    For `p2p` it may have renewable, local_premium, renewable_premium, neighbours, neighbour_premium and peer_limit.
+    `peers` also reads the columns of `p2p`: renewable, the three premiums, neighbours and peer_limit.
     `decimal` ("point" or "comma") settles a number such as 1,250, here and in a feeder's table of lines.
     """
-    return read_order_table(Path(path), decimal)
+    return read_order_table(Path(path), decimal, peers)
 
 
 def clear(

@@ -61,7 +61,8 @@ def final_value(device: Device, store: Store, buy: Floats, sell: Floats) -> floa
     """What a kWh of a store's level is worth where a plan ends."""
     if device == "battery":
         return float(sell.min())
-    return 0.0 if device == "heat_pump" else HURRY * float(buy.min()) / store.gain.item(-1)
+    usable = buy[store.most_in_kwh > 0]
+    return HURRY * float(usable.min()) / store.gain.item(-1) if usable.size and device != "heat_pump" else 0.0
 
 
 def plan_devices(
@@ -78,6 +79,10 @@ def plan_devices(
     for name, store in stores.items():
         if plans and agreed_kwh is None:
             net_kwh = np.add(net_kwh, next(reversed(plans.values())).drawn_kwh)
-        other_kwh = net_kwh if agreed_kwh is None else -agreed_kwh[name]
-        plans[name] = plan_storage(store, other_kwh, *prices[name], final_value(name, store, *prices[name]))
+        buy, sell = prices[name]
+        if agreed_kwh is None:
+            plans[name] = plan_storage(store, net_kwh, buy, sell, final_value(name, store, buy, sell))
+        else:
+            middle = (buy + sell) / 2
+            plans[name] = plan_storage(store, -agreed_kwh[name], buy, sell, final_value(name, store, middle, middle))
     return plans

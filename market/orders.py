@@ -135,12 +135,10 @@ def share_among(orders: Sequence[Order], tied: Sequence[int], total_wh: int, fil
             filled_wh[i] = share_wh
 
 
-def read_orders(path: Path, decimal: str | None = None, peers: bool | None = None) -> list[Order]:
-    """`peers` says whether to read the columns of `p2p`. By default they are read if the table has one of them."""
+def read_orders(path: Path, decimal: str | None = None, peers: bool = False) -> list[Order]:
+    """`peers` says whether to read the columns of `p2p`."""
     optional = ("bus", "power_factor", *(PEER_COLUMNS if peers else ()))
     table = read_table(path, COLUMNS, optional, TableOptions(decimal=decimal))
-    if peers is None and set(PEER_COLUMNS) & set(table.other_columns):
-        return read_orders(path, decimal, peers=True)
     energies, prices = table.numbers("energy_kwh"), table.numbers("price")
     buses, power_factors = _buses(table), table.numbers("power_factor", blank=1.0)
     wishes = _wishes(table) if peers else [{}] * len(table)

@@ -12,6 +12,7 @@ from community.audit import Verdict
 from grid.units import Floats, from_micro, to_kwh
 from pilots.books import Books, EventOutcome
 from pilots.costs import Costs, bills_alone
+from pilots.day_ahead import Negotiation
 from pilots.energy import Balance, balances, totals
 from pilots.measures import MEASURES
 from pilots.pooling.ownership import borne_by_owners
@@ -42,6 +43,7 @@ class Pilot:
     market: Run
     no_market: Run | None
     planner: Run | None
+    negotiations: Sequence[Negotiation] = ()
 
     @property
     def runs(self) -> dict[str, Run]:
@@ -167,6 +169,11 @@ class Pilot:
             ],
             "origin": self._origin(),
             "equipment": self._equipment(),
+            "day_ahead": {
+                "rounds": len(self.negotiations),
+                "agreed": sum(x.converged for x in self.negotiations),
+                "most_iterations": max((x.iterations for x in self.negotiations), default=0),
+            },
             "monitoring": books.monitoring.to_dict(),
             "ledger": {"blocks": books.blocks, "transactions": books.transactions},
             "audit": {"ok": self.verdict.ok, "slots_checked": self.verdict.slots_checked},

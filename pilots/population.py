@@ -61,6 +61,8 @@ def populate(scenario: Scenario, path: Path) -> Street:
             members += _draw(group, span, sources, np.random.default_rng([scenario.seed, index]), numbers[group.name])
         numbers[group.name] += group.size
     members += plants(scenario, span, sources, path)
+    with naming(f"{path}: "):
+        scenario.peers.check([x.name for x in members], rules.value_of_lost_load)
     network = Network(feeder or ONE_BUS, rules.v_min, rules.v_max)
     idle = solve_flow(network.feeder, np.zeros(network.feeder.node_count, dtype=complex))
     if not network.holds(idle):

@@ -101,6 +101,7 @@ def run_pilot(
     *,
     with_no_market: bool,
     with_planner: bool,
+    with_audit: bool = True,
 ) -> Pilot:
     perfect, rules, slots = scenario.forecast == "perfect", street.rules, street.slots
     with closing(MarketRun(street, calls, perfect, folder)) as run:
@@ -120,7 +121,7 @@ def run_pilot(
     if with_planner:
         trace, forfeit = run_planner(street, run.players, run.trace, paid_calls, progress)
         planner = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.grid), income - forfeit))
-    verdict = audit(folder, progress=progress)
+    verdict, violations = audit(folder, progress=progress) if with_audit else Verdict(), int(run.cleared_broken.sum())
     return Pilot(
-        scenario, street, run.accounts, books, verdict, int(run.cleared_broken.sum()), market, no_market, planner
+        scenario, street, run.accounts, books, verdict, violations, market, no_market, planner, run.ahead.negotiations
     )

@@ -111,9 +111,12 @@ class Store:
         lasting = np.exp(kept[last_of] - kept)  # the share of a step's change that is left as its long step ends
         summed = self._each(lambda values: np.add.reduceat(values, firsts), self.level_kwh)
         due_kwh = np.where(self.keep < 1, self.floor_kwh, self.floor_kwh - (drained[last_of] - drained))
+        # A long step either heats or cools, in those of its steps that go the way of most.
+        counts = np.repeat(np.add.reduceat(np.sign(self.gain), firsts) >= 0, lasts - firsts + 1) == (self.gain > 0)
         return replace(
             summed,
-            gain=np.add.reduceat(self.gain * lasting, firsts) / (lasts - firsts + 1),
+            most_in_kwh=np.add.reduceat(self.most_in_kwh * counts, firsts),
+            gain=np.add.reduceat(self.gain * lasting * counts, firsts) / np.add.reduceat(counts, firsts, dtype=int),
             keep=np.multiply.reduceat(self.keep, firsts),
             drain_kwh=np.add.reduceat(self.drain_kwh * lasting, firsts),
             floor_kwh=np.minimum(np.maximum.reduceat(due_kwh, firsts), self.ceiling_kwh[lasts]),

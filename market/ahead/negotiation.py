@@ -24,9 +24,9 @@ from market.rules import Rules
 
 MOST_ITERATIONS = 40
 FRESH_FLOW_EVERY = 4
-PENALTY_PER_KW = 0.1  # of the mean import price
+PENALTY_PER_KW = 0.03  # of the mean import price
 POSITION_TOLERANCE_KW = 0.05  # root mean square over members and steps, as is the next
-PRICE_TOLERANCE = 0.01  # of the mean import price
+PRICE_TOLERANCE = 0.005  # of the mean import price
 
 
 def negotiate_day(

@@ -5,6 +5,7 @@ import pytest
 
 from community.audit import audit
 from community.community import CHAIN_FILE, DATABASE_FILE
+from community.migrations.versions import format_1
 from community.schema import metadata
 from grid.errors import CommonwattError
 from ledger.history import replay
@@ -68,8 +69,9 @@ def test_an_altered_record_is_found_and_named(audit_after, script, check, place)
     assert place in places(audit_after(script).findings, check)
 
 
-@pytest.mark.parametrize("table", metadata.tables.values(), ids=lambda table: table.name)
+@pytest.mark.parametrize("table", [metadata.tables[name] for name in format_1.TABLES], ids=lambda table: table.name)
 def test_garbage_in_a_table_is_a_finding(audit_after, table):
+    """The village leaves the other tables empty. The tests of their own subjects alter them."""
     garbage = ", ".join(f"\"{column.name}\" = '[[{{'" for column in table.columns if not column.primary_key)
     assert not audit_after(f"UPDATE {table.name} SET {garbage}").ok
 

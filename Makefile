@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The matrices are small, so BLAS threads only compete with each other and with the test workers.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint bench papers
+.PHONY: demo test lint bench papers share
 .NOTPARALLEL:
 
 # A simulation ends with its audit, and fails if that does.
@@ -26,6 +26,9 @@ lint: $(VENV)/.installed-lint
 bench: $(VENV)/.installed-test
 	$(BIN)/python benchmarks/slot.py
 	$(BIN)/python benchmarks/meters.py
+
+share: $(VENV)/.installed
+	$(BIN)/python benchmarks/share.py
 
 papers: $(VENV)/.installed-certify
 	$(BIN)/python -m benchmarks.papers

@@ -32,9 +32,7 @@ def main() -> None:
         (forecast, start, seed, options.days)
         for seed, forecast, start in product(options.seeds, options.forecasts, STARTS)
     ]
-    print(
-        "| forecast | from | seed | no market | market | planner | share | metered / no-market violations | rounds agreed |"
-    )
+    print("| forecast | from | seed | no market | market | planner | share | violations | rounds agreed |")
     print("|---" * 9 + "|")
     with ProcessPoolExecutor(options.jobs) as pool:
         for (forecast, start, seed, _), x in zip(runs, pool.map(summary, *zip(*runs, strict=True)), strict=True):
@@ -42,7 +40,8 @@ def main() -> None:
             short = share is None or share < TARGETS[forecast]
             unsafe = forecast == "learned" and broken["metered"] > broken["no_market"] / 10
             print(
-                f"| {forecast} | {start} | {seed} | {cost['no_market']:.2f} | {cost['market']:.2f} | {cost['planner']:.2f} "
+                f"| {forecast} | {start} | {seed} "
+                f"| {cost['no_market']:.2f} | {cost['market']:.2f} | {cost['planner']:.2f} "
                 f"| {'no gain' if share is None else f'{share:.1%}'}{' (missed)' * short} "
                 f"| {broken['metered']} / {broken['no_market']}{' (missed)' * unsafe} "
                 f"| {rounds['agreed']} of {rounds['rounds']} |",

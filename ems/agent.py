@@ -146,7 +146,7 @@ class Agent:
         return True
 
     def plan(self, slot: int, levels: Levels, *considered: Promise) -> Plan:
-        """The coming 26 hours, or what is left of the day-ahead round's, with its promises and any that it considers."""
+        """The coming 26 hours, or what is left of the day-ahead round's, with its promises and those considered."""
         end = slot + DAY_SECONDS + REPLAN_SECONDS
         agreed = self._agreed if self._agreed and slot + DAY_SECONDS // 2 <= self._agreed.slots.stop else None
         slots = self._calendar.slots(slot, min(end, agreed.slots.stop) if agreed else end)

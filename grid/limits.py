@@ -74,7 +74,8 @@ class Network:
     @cached_property
     def idle_room(self) -> Floats:
         """How far the feeder without load is from each limit, in per unit."""
-        return np.maximum(self.signs * (self.bounds - np.abs(self.rows @ self.feeder.no_load_voltage)), 0)
+        room: Floats = self.signs * (self.bounds - np.abs(self.rows @ self.feeder.no_load_voltage))
+        return room.clip(min=0)
 
     @cached_property
     def _swings(self) -> dict[int, Floats]:

@@ -165,7 +165,7 @@ class Rules(Section):
         return _grid_and_local(self._charge_times[charge.name].over(slots))
 
     def peak_counts(self, charge: TariffCharge, slots: range) -> Bools:
-        return self._charge_times[charge.name].over(slots).any(axis=0)
+        return np.asarray(self._charge_times[charge.name].over(slots).any(axis=0))
 
     def import_charges(self, slots: range) -> Floats:
         """What a kWh of metered import costs on top of its price: fees and levies at their full rate, and tax."""

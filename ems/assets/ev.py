@@ -36,7 +36,7 @@ class Charger:
             *(len(now), level_kwh, now * self.power_kw * hours, self.capacity_kwh),
             most_out_kwh=now * self.discharge_kw * hours,
             gain=self.one_way_efficiency,
-            drain_kwh=(before & ~now) * self.trip_kwh,
+            drain_kwh=np.where(before & ~now, self.trip_kwh, 0.0),
             floor_kwh=np.where(now & ~after, self.target_share * self.capacity_kwh, reserve_kwh),
             out_efficiency=self.one_way_efficiency,
             wear_cost_per_kwh=self.wear_cost_per_kwh,

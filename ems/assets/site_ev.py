@@ -31,7 +31,7 @@ class SiteEv(Targeted):
 
     def model(self, program: Program, horizon: Horizon) -> Model:
         model = self.store.model(program, horizon) if self.miss_price is None else self._yielding(program, horizon)
-        return replace(model, columns=model.columns | {"plugged_in": Expression.of(self.plugged * 1.0)})
+        return replace(model, columns=model.columns | {"plugged_in": Expression.of(self.plugged.astype(float))})
 
     def _yielding(self, program: Program, horizon: Horizon) -> Model:
         """What the site cannot supply by a departure is charged elsewhere, so the next stay begins as it would have."""
@@ -54,7 +54,7 @@ class SiteEv(Targeted):
         for step, due in enumerate(self.due.tolist()):
             levels.append(best.level_after(step, idle_kwh, 0.0))
             idle_kwh = best.floor_kwh.item(step) if due else levels[-1]
-        return np.minimum(levels, self.plugged * self.charger.reserve_kwh)
+        return np.asarray(np.minimum(levels, self.plugged * self.charger.reserve_kwh))
 
     def short_kwh(self, stored_kwh: Floats) -> Floats:
         return np.asarray(self.due * (self.store.floor_kwh - stored_kwh).clip(min=0))

@@ -107,8 +107,13 @@ class HeatPumpSection(AssetSection):
 
     def build(self, setting: Setting) -> SiteHeatPump:
         pump = HeatPump(
-            *(self.power_kw, self.loss_kw_per_k, self.heat_capacity_kwh_per_k),
-            *(self.comfort_c, self.cop, self.gains_kw, self.mode),
+            self.power_kw,
+            self.loss_kw_per_k,
+            self.heat_capacity_kwh_per_k,
+            self.comfort_c,
+            self.cop,
+            self.gains_kw,
+            self.mode,
         )
         warmer_k = 0.0 if self.initial_c is None else self.initial_c - pump.middle_c
         store = pump.store(self.outdoor_c, setting.horizon.step_hours)

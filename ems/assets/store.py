@@ -131,7 +131,7 @@ class Store:
         level_kwh = program.variables(len(x), x.floor_kwh, x.ceiling_kwh)
         change_kwh = (x.gain * drawn_kw - delivered_kw / x.out_efficiency) * hours - x.drain_kwh
         balance = level_kwh - x.keep * level_kwh.previous(x.level_kwh) - change_kwh
-        program.equal(balance[balance.weights.any(axis=1)], 0.0)
+        program.equal(balance[np.flatnonzero(balance.weights.any(axis=1))], 0.0)
         costs = {}
         if x.most_out_kwh.any():
             program.exclude(drawn_kw, delivered_kw, "charged while it discharged")

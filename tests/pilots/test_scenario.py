@@ -20,7 +20,7 @@ from tests.pilots.lane import write_lane
         ("power_kw = 5", "power_kw = '5'", r"members\[1\].battery.power_kw is '5'"),
         ("buses = [1,", "buses = [41,", r"lane.toml: members\[1\].buses: unknown bus 41. Use one of"),
         ('"H0-A"', '"H0-X"', "unknown load profile 'H0-X'"),
-        ("[8, 12]", "[12, 8]", r"pv.peak_kw: the two are reversed. Give one number, or \[lowest, highest\]"),
+        ("[8, 12]", "[12, 8]", r"pv.peak_kw: the two are reversed. Give one value, or \[lowest, highest\]"),
         ("done_by = 22", "done_by = 09", r"members\[1\].appliance: 2 kW from 08:00:00 to 09:00:00.*Widen"),
         ("start = 18:00:00", "start = 18:20:00", r"events\[1\]: each time must start a 60-minute slot"),
         ("called = 10", "called = 17", "at least two slots before"),

@@ -1,14 +1,10 @@
 """Format 1. It is released, so it never changes."""
 
-from typing import Any
-
-import sqlalchemy as sa
-from alembic import op
+from community.migrations.tables import create_tables
 
 revision = "1"
 down_revision = None
 
-# A column is a whole number unless it says otherwise. `*` marks the key, and `?` a column that may be null.
 TABLES = {
     "rule_books": "*from_time rules:text ?feeder:text",
     "parties": "*account name:text address:text role ?bus ?meter since salt:bytes",
@@ -24,15 +20,7 @@ TABLES = {
     "statements": "*period *account import_wh export_wh estimated_slots "
     "energy deviations fees refund incentives prepaid",
 }
-KINDS: dict[str, Any] = {"": sa.BigInteger(), "text": sa.Text(), "bytes": sa.LargeBinary(), "flag": sa.Boolean()}
 
 
 def upgrade() -> None:
-    for table, described in TABLES.items():
-        columns: list[sa.Column[Any]] = [
-            sa.Column(
-                name.lstrip("*?"), KINDS[kind], primary_key=name[0] == "*", nullable=name[0] == "?", autoincrement=False
-            )
-            for name, _, kind in (column.partition(":") for column in described.split())
-        ]
-        op.create_table(table, *columns, sqlite_with_rowid=False)
+    create_tables(TABLES)

@@ -1,23 +1,31 @@
-"""Format 2: whatever the schema has beyond format 1."""
+"""Format 2. Once released, it never changes."""
 
 import sqlalchemy as sa
 from alembic import op
 
-from community.schema import metadata
+from community.migrations.tables import create_tables
 
 revision = "2"
 down_revision = "1"
 
+TABLES = {
+    "day_orders": "*day *account *nonce hours:text signature:bytes",
+    "rounds": "*day committed:flag salt:bytes hours:text",
+    "day_results": "*day *account nonce trades:text positions:text leaf:bytes",
+    "event_scopes": "*event kind buses:text suspended:text",
+    "enrolments": "*account *start kind end power_w reservation_micro price_micro penalty_micro "
+    "notice_minutes daily_minutes signature:bytes",
+    "opt_outs": "*event *account signature:bytes",
+    "deals": "*slot *number seller buyer energy_wh price_micro fee_micro contract renewable:flag",
+    "standing_contracts": "*id seller buyer energy_wh price_micro start end from_minute until_minute notice_hours "
+    "nonce lodged seller_signature:bytes buyer_signature:bytes",
+    "contract_notices": "*contract account lodged signature:bytes",
+}
+
 
 def upgrade() -> None:
-    found = sa.inspect(op.get_bind())
-    for name, table in metadata.tables.items():
-        if not found.has_table(name):
-            table.create(op.get_bind())
-            continue
-        present = {column["name"] for column in found.get_columns(name)}
-        for column in table.columns:
-            if column.name not in present:
-                default = "[]" if isinstance(column.type, sa.TypeDecorator) else "0"
-                kind, empty = column.type, None if column.nullable else default
-                op.add_column(name, sa.Column(column.name, kind, nullable=column.nullable, server_default=empty))
+    create_tables(TABLES)
+    op.add_column("order_sets", sa.Column("rider", sa.Text()))
+    op.add_column("statements", sa.Column("items", sa.Text(), nullable=False, server_default="[]"))
+    for name in ("local_wh", "renewable_wh", "co2_g"):
+        op.add_column("statements", sa.Column(name, sa.BigInteger(), nullable=False, server_default="0"))

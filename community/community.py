@@ -47,15 +47,16 @@ def viewing(folder: Path) -> Iterator[tuple[Store, list[RuleBook]]]:
 
 
 class Community:
-    """The state that `enrolment`, `intake`, `events` and `cycle` act on. Use it from the thread that opened it."""
+    """The state that `enrolment`, `intake`, `events` and `cycle` act on. For one thread at a time."""
 
-    def __init__(self, store: Store, ledger: Ledger, operator: Wallet, clock: Clock) -> None:
-        self.store, self.ledger, self.operator, self.clock = store, ledger, operator, clock
+    def __init__(self, store: Store, ledger: Ledger, operator: Wallet | None, clock: Clock) -> None:
+        self.store, self.ledger, self._operator, self.clock = store, ledger, operator, clock
         self.books = announced_books(store, ledger)
         self.calendar, self.first_slot = self.books[0].rules.calendar, self.books[0].text.from_time
         self.credit = Credit(store, ledger, self.first_slot)
         self.parties: Mapping[int, Party] = {}
         self.accounts: Mapping[int, Account] = {}
+        self.by_key: Mapping[str, Account] = {}
         self.refresh()
 
     @classmethod
@@ -81,10 +82,13 @@ class Community:
         return cls.open(folder, operator, clock)
 
     @classmethod
-    def open(cls, folder: Path, operator: Wallet, clock: Clock) -> Self:
+    def open(cls, folder: Path, operator: Wallet | None, clock: Clock) -> Self:
+        """Without the operator's key it is only read."""
         check_community(folder)
         with ExitStack() as on_failure:
-            store = on_failure.enter_context(closing(Store(open_database(folder / DATABASE_FILE, writable=True))))
+            store = on_failure.enter_context(
+                closing(Store(open_database(folder / DATABASE_FILE, writable=operator is not None)))
+            )
             ledger = on_failure.enter_context(Ledger.open(folder / CHAIN_FILE, operator, clock))
             community = cls(store, ledger, operator, clock)
             on_failure.pop_all()
@@ -94,6 +98,13 @@ class Community:
         """Read the parties and the registry again."""
         self.parties = {party.account: party for party in self.store.find(Party)}
         self.accounts = self.ledger.registry.accounts()
+        self.by_key = {account.key: account for account in self.accounts.values()}
+
+    @property
+    def operator(self) -> Wallet:
+        if self._operator is None:
+            raise InputError("the community is open for reading only, without its operator's key.")
+        return self._operator
 
     def book_at(self, moment: int) -> RuleBook:
         return book_at(self.books, moment)

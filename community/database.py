@@ -47,7 +47,7 @@ def open_database(path: Path, writable: bool) -> Connection:
 def _upgraded_copy(path: Path) -> Connection:
     """SQLite keeps a database without a name in its own temporary file, which vanishes when it is closed."""
     with ExitStack() as on_failure:
-        copy = on_failure.enter_context(closing(sqlite3.connect("", isolation_level=None)))
+        copy = on_failure.enter_context(closing(sqlite3.connect("", isolation_level=None, check_same_thread=False)))
         try:
             with closing(_open_file(path, "ro")) as original:
                 original.backup(copy)
@@ -60,7 +60,9 @@ def _upgraded_copy(path: Path) -> Connection:
 
 
 def _open_file(path: Path, mode: str) -> sqlite3.Connection:
-    raw = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, isolation_level=None)
+    raw = sqlite3.connect(
+        f"{path.resolve().as_uri()}?mode={mode}", uri=True, isolation_level=None, check_same_thread=False
+    )
     if mode != "ro":
         raw.execute("PRAGMA journal_mode = WAL")
     return raw

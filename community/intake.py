@@ -1,10 +1,10 @@
-"""Signed messages from members and meters. A batch is stored whole or refused whole, and a repeat changes nothing."""
+"""Members' signed orders. A batch is stored whole or refused whole, and a repeat changes nothing."""
 
 from collections.abc import Sequence
 
 from community.community import Community
 from community.conduct import check_orders
-from community.records import OrderSet, Reading, Receipt, RefusedError, SlotResult
+from community.records import OrderSet, Receipt, RefusedError, SlotResult
 from grid.slots import DAY_SECONDS
 from grid.units import MICRO, to_micro
 from ledger.messages import NO_LIMIT
@@ -46,38 +46,7 @@ def submit_orders(community: Community, order_sets: Sequence[OrderSet]) -> list[
     return receipts
 
 
-def submit_readings(community: Community, readings: Sequence[Reading]) -> None:
-    """A reading is taken from the end of its slot until the rule book's deadline, and is never changed."""
-    store, now, fresh = community.store, community.clock(), []
-    # A clock that is set back must not reopen readings that the chain has already settled.
-    latest = max(now, community.ledger.head_time)
-    with store.transaction():
-        known: dict[tuple[int, int], Reading] = {}
-        for slot in {x.slot for x in readings}:
-            _check_slot(community, slot)
-            known |= {(slot, x.account): x for x in store.find(Reading, slot=slot)}
-        for x in readings:
-            party = community.parties.get(x.account)
-            if party is None or party.meter is None or party.since > x.slot:
-                raise RefusedError(f"account {x.account} has no meter in the slot {community.calendar.iso(x.slot)}.")
-            if not (0 <= x.import_wh <= LARGEST_WH and 0 <= x.export_wh <= LARGEST_WH):
-                raise RefusedError(f"account {x.account}: a reading lies between 0 and {LARGEST_WH:,} Wh.")
-            digest = x.digest(community.ledger.domain)
-            check_signature(community, party.meter, digest, x.signature, f"the reading of account {x.account}")
-            end = x.slot + community.calendar.slot_seconds
-            earlier = known.get((x.slot, x.account))
-            if earlier is None and end <= now and latest < community.book_at(x.slot).rules.readings_close(end):
-                known[x.slot, x.account] = x
-                fresh.append(x)
-            elif earlier is None or earlier.digest(community.ledger.domain) != digest:
-                why = "has another" if earlier else "has not ended" if now < end else "is past its deadline"
-                raise RefusedError(
-                    f"account {x.account}: no reading is taken for {community.calendar.iso(x.slot)}, which {why}."
-                )
-        store.add(fresh)
-
-
-def _check_slot(community: Community, slot: int) -> None:
+def check_slot(community: Community, slot: int) -> None:
     if slot != community.slot_after(slot - 1):
         raise RefusedError(f"no slot starts at {slot}. Give a slot's start in Unix seconds.")
     if slot > community.clock() + MOST_DAYS_AHEAD * DAY_SECONDS:
@@ -85,7 +54,7 @@ def _check_slot(community: Community, slot: int) -> None:
 
 
 def check_gate(community: Community, slot: int) -> None:
-    _check_slot(community, slot)
+    check_slot(community, slot)
     if community.clock() > slot or community.store.last(SlotResult, slot=slot) is not None:
         raise RefusedError(f"the gate of the slot {community.calendar.iso(slot)} is closed. Order for a later slot.")
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, select
+from sqlalchemy import ColumnElement, Connection, Select, select, tuple_
 from sqlalchemy.exc import DBAPIError
 
 from community.schema import TABLES
@@ -63,6 +63,13 @@ class Store:
     def last(self, kind: type[R], **filters: object) -> R | None:
         query = _query(kind, filters).order_by(*(column.desc() for column in TABLES[kind].primary_key))
         return next(iter(self._read(kind, query.limit(1))), None)
+
+    def page(self, kind: type[R], after: Sequence[int] | None, limit: int, newest: bool, **filters: object) -> list[R]:
+        """The rows that follow the key `after`, backwards if `newest`."""
+        key, query = list(TABLES[kind].primary_key), _query(kind, filters)
+        if after is not None:
+            query = query.where(tuple_(*key) < tuple(after) if newest else tuple_(*key) > tuple(after))
+        return self._read(kind, query.order_by(*(x.desc() if newest else x for x in key)).limit(limit))
 
     def distinct(self, kind: type, column: str) -> list[int]:
         with self.transaction():

@@ -4,10 +4,11 @@ import logging
 import secrets
 from collections.abc import Sequence
 
+from community.book import book_of
 from community.community import Community
-from community.records import MemberResult, OrderSet, Reading, SlotResult
+from community.records import MemberResult, SlotResult
 from community.records.trading import PeerDeal
-from community.results import Entry, clear_slot, deal_records, default_entry, default_sources, slot_root, to_records
+from community.results import Entry, clear_slot, deal_records, slot_root, to_records
 from grid.errors import CommonwattError
 from market.clearing import Clearing
 from market.mechanisms import clear
@@ -23,7 +24,7 @@ def close_slots(community: Community, until: int) -> None:
     first = last.slot + community.calendar.slot_seconds if last else community.first_slot
     for slot in community.calendar.slots(first, until):
         with community.store.transaction():
-            entries = _book(community, slot)
+            entries = book_of(community, slot)
             outcome = _clear(community, slot, entries)
             header, results = to_records(community.ledger.domain, slot, secrets.token_bytes(32), entries, outcome)
             community.store.add([header])
@@ -58,19 +59,6 @@ def _commit_stored(community: Community, header: SlotResult) -> None:
         results, deals = store.find(MemberResult, slot=header.slot), store.find(PeerDeal, slot=header.slot)
         ledger.market.commit(header.slot, slot_root(store, ledger.domain, header, results, deals))
     store.update(header, block=ledger.blocks)
-
-
-def _book(community: Community, slot: int) -> list[Entry]:
-    latest = {x.account: x for x in community.store.find(OrderSet, slot=slot)}
-    rules = community.book_at(slot).rules
-    members, readings = community.members(slot), dict[int, Reading]()
-    if any(member.account not in latest for member in members):
-        for source in reversed(default_sources(slot, rules)):
-            readings |= {x.account: x for x in community.store.find(Reading, slot=source)}
-    return [
-        Entry(x, latest[x.account]) if x.account in latest else default_entry(x, slot, readings.get(x.account), rules)
-        for x in members
-    ]
 
 
 def _clear(community: Community, slot: int, entries: Sequence[Entry]) -> Clearing | str:

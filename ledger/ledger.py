@@ -25,7 +25,7 @@ _CHAIN_IDS = range(2**40, 2**50)
 
 
 class Ledger:
-    """Use it from the thread that opened it."""
+    """For one thread at a time."""
 
     def __init__(self, chain: Chain, operator: Wallet | None) -> None:
         self.chain = chain

@@ -54,7 +54,7 @@ class Store(BaseDB):
             raise LedgerError(f"{path}: there is no chain file here.")
         with _sqlite_errors(str(path)):
             uri = f"{path.resolve().as_uri()}?mode={'rw' if writable else 'ro'}"
-            connection = sqlite3.connect(uri, uri=True, isolation_level=None)
+            connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
             try:
                 if not writable:
                     connection.execute("BEGIN")

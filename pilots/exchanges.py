@@ -16,7 +16,8 @@ from community.audit import Verdict, audit
 from community.community import Community, holds_community
 from community.cycle import advance
 from community.enrolment import Application, enrol, record_deposits
-from community.intake import LARGEST_WH, submit_orders, submit_readings
+from community.intake import LARGEST_WH, submit_orders
+from community.metering import submit_readings
 from community.receipts import RECEIPTS_FOLDER, write_receipts
 from community.records import OrderSet, PeriodStatement, Reading, Receipt, SignedOrder
 from ems.site.result import SiteSchedule

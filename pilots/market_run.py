@@ -8,7 +8,8 @@ import numpy as np
 
 from community.community import Community
 from community.cycle import advance
-from community.intake import submit_orders, submit_readings
+from community.intake import submit_orders
+from community.metering import submit_readings
 from community.receipts import RECEIPTS_FOLDER, write_receipts
 from community.records import (
     MemberResult,

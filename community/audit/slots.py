@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from community.audit.case import Case
 from community.audit.clearing import check_clearing
 from community.audit.deals import check_contracts
-from community.intake import MOST_DAYS_AHEAD
+from community.audit.entries import entry_of
+from community.audit.readings import check_readings
 from community.leaves import slot_leaf
-from community.records import DEFAULT_NONCE, MemberResult, OrderSet, Reading, SlotResult
+from community.records import MemberResult, OrderSet, SlotResult
 from community.records.trading import PeerDeal
-from community.results import Entry, bus_prices, default_entry, default_sources, member_result, slot_root
+from community.results import bus_prices, member_result, slot_root
 from grid.progress import Progress
-from grid.slots import DAY_SECONDS
 from ledger.registry import Role
-from market.pool.rules import POOL
 
 
 def check_slots(case: Case, progress: Progress) -> None:
@@ -25,7 +24,7 @@ def check_slots(case: Case, progress: Progress) -> None:
         with case.reading("slot", slot):
             _check_slot(case, slot)
         with case.reading("reading", slot):
-            _check_readings(case, slot)
+            check_readings(case, slot)
         case.checked["slots"] += 1
     with case.reading("slot"):
         for slot in case.store.distinct(SlotResult, "slot"):
@@ -58,7 +57,7 @@ def _check_slot(case: Case, slot: int) -> None:
     prices, entries = bus_prices(header), []
     for result in results:
         with case.reading("result", slot, result.account):
-            if entry := _entry(case, result, order_sets.get((result.account, result.nonce))):
+            if entry := entry_of(case, result, order_sets.get((result.account, result.nonce))):
                 if member_result(case.history.domain, header, prices, entry, result.trades) != result:
                     message = "the stored orders, fills, prices or amounts differ from those committed."
                     case.find("result", message, slot, result.account)
@@ -90,39 +89,3 @@ def _check_attendance(case: Case, slot: int, results: Sequence[MemberResult]) ->
             case.find("result", "the account traded without being an active member.", slot, account)
         elif account not in present and all(active):
             case.find("result", "the member was left out of the slot.", slot, account)
-
-
-def _entry(case: Case, result: MemberResult, order_set: OrderSet | None) -> Entry | None:
-    slot, account, member = result.slot, result.account, case.parties[result.account]
-    if result.nonce == DEFAULT_NONCE:
-        rules, source = case.book_at(slot).rules, result.default_from
-        reading = None if source is None else case.store.last(Reading, slot=source, account=account)
-        if source is not None and (reading is None or source not in default_sources(slot, rules)):
-            case.find("orders", "the default order rests on a reading that the rules do not allow.", slot, account)
-        for better in default_sources(slot, rules):
-            if better == source:
-                break
-            # A reading whose deadline had passed by the gate cannot have come after the clearing.
-            final = rules.readings_close(better + rules.calendar.slot_seconds) <= slot
-            if final and case.store.find(Reading, slot=better, account=account):
-                case.find("orders", "the default order passes over the reading that the rules name.", slot, account)
-        if rules.mechanism != POOL:
-            case.defaults.setdefault(account, []).append(slot)
-        return default_entry(member, slot, reading, rules)
-    if order_set is None:
-        case.find("orders", f"the order set with nonce {result.nonce} was cleared, but is missing.", slot, account)
-        return None
-    gate = slot - MOST_DAYS_AHEAD * DAY_SECONDS, case.history.slots[slot].time
-    if not case.is_signed(order_set.digest(case.history.domain), order_set.signature, account, *gate):
-        case.find("signature", "the orders were not signed by the member.", slot, account)
-    return Entry(member, order_set)
-
-
-def _check_readings(case: Case, slot: int) -> None:
-    rules = case.book_at(slot).rules
-    end = slot + rules.calendar.slot_seconds
-    for x in case.store.find(Reading, slot=slot):
-        with case.reading("reading", slot, x.account):
-            meter = case.parties[x.account].meter
-            if not case.is_signed(x.digest(case.history.domain), x.signature, meter, end, rules.readings_close(end)):
-                case.find("signature", "the reading was not signed by the account's meter.", slot, x.account)

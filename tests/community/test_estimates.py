@@ -6,7 +6,7 @@ import pytest
 
 from community.audit import audit
 from community.community import DATABASE_FILE
-from community.intake import submit_readings
+from community.metering import submit_readings
 from community.records import EventAward, Line, Reading, RefusedError
 from tests.community.village import CALLED, END, EVENT, HOME, WORKSHOP, at, iso, places
 

@@ -5,7 +5,8 @@ import pytest
 from community.audit import audit
 from community.events import call_event
 from community.events.intake import submit_offers
-from community.intake import submit_orders, submit_readings
+from community.intake import submit_orders
+from community.metering import submit_readings
 from community.records import CalledEvent, MemberResult, OrderSet, Reading, RefusedError, SignedOffer, SignedOrder
 from tests.community.village import CALLED, EVENT, HOME, ROOF, UTILITY, WORKSHOP, Village, at, key
 

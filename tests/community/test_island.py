@@ -11,7 +11,8 @@ from community.cycle import advance
 from community.enrolment import Application, enrol, record_deposits
 from community.events import call_event
 from community.events.intake import submit_offers
-from community.intake import submit_orders, submit_readings
+from community.intake import submit_orders
+from community.metering import submit_readings
 from community.records import Line, MemberResult, OrderSet, Party, RefusedError, SignedOffer, SignedOrder
 from community.rulebook import RuleBook
 from community.statements import grid_former_of, utility_of

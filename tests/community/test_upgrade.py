@@ -49,4 +49,4 @@ def test_an_upgrade_that_fails_at_its_last_step_changes_nothing(old):
 
 def test_opening_for_writing_upgrades_the_file(old):
     open_database(old / DATABASE_FILE, writable=True).close()
-    assert """INSERT INTO "alembic_version" VALUES('2');""" in dump(old)
+    assert """INSERT INTO "alembic_version" VALUES('3');""" in dump(old)

@@ -10,7 +10,8 @@ from community.cycle import advance, recover
 from community.enrolment import Application, enrol, record_deposits
 from community.events import call_event
 from community.events.intake import submit_offers
-from community.intake import submit_orders, submit_readings
+from community.intake import submit_orders
+from community.metering import submit_readings
 from community.receipts import write_receipts
 from community.records import CalledEvent, MemberResult, OrderSet, Reading, SignedOffer, SignedOrder, SlotResult
 from ledger.hashing import keccak

@@ -5,7 +5,7 @@ from datetime import time
 from community.cycle import advance
 from community.events import call_event
 from community.events.intake import submit_enrolments, submit_offers, submit_opt_outs
-from community.intake import submit_readings
+from community.metering import submit_readings
 from community.records.events import Enrolment, OptOut, SignedOffer
 from market.demand_response import Kind
 from market.response.programmes import programme_of

@@ -1,0 +1,1 @@
+"""The live service: its cycle, its REST API and its other interfaces."""

@@ -1,0 +1,189 @@
+"""How a route is declared. Each names who may call it, and one place enforces that."""
+
+from collections.abc import Callable, Collection
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, get_type_hints
+
+from flask import Response, request
+from flask_openapi3 import OpenAPI, Tag
+from pydantic import BaseModel
+
+from api import retries
+from api.access import Caller, Kind
+from api.errors import ApiError, ErrorBody
+from api.service import Service
+from api.sessions import caller_of, key_of
+from community.community import Community
+from community.records.service import Action
+
+PREFIX = "/api/v1"
+SCHEME = "token"
+LONGEST_DETAIL = 2000
+ERRORS = (400, 401, 403, 404, 409, 413, 429, 503)
+
+Handler = TypeVar("Handler", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Call:
+    """A handler has its turn on `community` for as long as it runs."""
+
+    service: Service
+    community: Community
+    _caller: Caller | None
+
+    @property
+    def caller(self) -> Caller:
+        assert self._caller, "a public route has no caller"
+        return self._caller
+
+    def iso(self, moment: int) -> str:
+        return self.community.calendar.iso(moment)
+
+
+@dataclass(frozen=True)
+class Route:
+    """`kinds` is None for a public route. One that `writes` is closed to regulators and on a finished simulation."""
+
+    method: str
+    rule: str
+    handler: Callable[..., Any]
+    kinds: Collection[Kind] | None
+    writes: bool
+    upload: bool
+    chain: bool
+
+    @property
+    def summary(self) -> str:
+        return (self.handler.__doc__ or "").partition("\n")[0]
+
+
+@dataclass(frozen=True)
+class Routes:
+    """A handler takes a `Call`, and any of `path`, `query` and `body` as models. It returns a model; a read may
+    return a Response.
+
+    The first line of its docstring is its summary. Where the path has an `account`, only that account may call it, or
+    an overseer whom `kinds` names.
+    """
+
+    tag: str
+    all: list[Route] = field(default_factory=list)
+
+    def add(
+        self,
+        method: str,
+        rule: str,
+        kinds: Collection[Kind] | None,
+        writes: bool | None = None,
+        upload: bool = False,
+        chain: bool = False,
+    ) -> Callable[[Handler], Handler]:
+        """By default every method but GET writes. An `upload` may have the larger body.
+
+        A write is one transaction of the database. One that sends to the `chain` cannot be, so it orders its own steps
+        and must be safe to repeat after a crash between any two.
+        """
+        changes = method != "GET" if writes is None else writes
+        if changes and "regulator" in (kinds or ()):
+            raise ValueError(f"{method} {rule} would let a regulator change something.")
+
+        def declare(handler: Handler) -> Handler:
+            self.all.append(Route(method, PREFIX + rule, handler, kinds, changes, upload, chain))
+            return handler
+
+        return declare
+
+    def register(self, app: OpenAPI, service: Service) -> None:
+        for route in self.all:
+            hints = get_type_hints(route.handler)
+            given: dict[str, type[BaseModel]] = {
+                name: hints[name] for name in ("path", "query", "body") if name in hints
+            }
+            returned = hints["return"] if issubclass(hints["return"], BaseModel) else None
+            more = (route.handler.__doc__ or "").partition("\n")[2]
+            who = f"For: {', '.join(route.kinds)}." if route.kinds else "It needs no sign-in."
+            getattr(app, route.method.lower())(
+                route.rule,
+                tags=[Tag(name=self.tag)],
+                summary=route.summary,
+                description=f"{' '.join(more.split())} {who}".strip(),
+                operation_id=route.handler.__name__,
+                responses={200: returned, **dict.fromkeys((*ERRORS, 422), ErrorBody)},
+                security=[{SCHEME: []}] if route.kinds else [],
+            )(_view(service, route, given))
+
+
+def _view(service: Service, route: Route, given: dict[str, type[BaseModel]]) -> Callable[..., Response]:
+    def view(**in_path: str) -> Response:
+        limits = service.limits
+        request.max_content_length = 1000 * (limits.upload_kb if route.upload else limits.body_kb)
+        key = _admitted(service, route)
+        body = request.get_data() if "body" in given else b""
+        with service.turn() as community:
+            call = Call(service, community, _authorised(community, route, key) if key else None)
+            models = _checked(given, in_path, body)
+            if key and (account := getattr(models.get("path"), "account", None)) is not None:
+                call.caller.check_reads(account)
+            if route.writes and service.read_only:
+                raise ApiError(409, "read_only", "this is a finished simulation, which is shown but not changed.")
+            answer = _write(call, route, models, body) if route.writes else route.handler(call, **models)
+        return answer if isinstance(answer, Response) else _json(answer.model_dump_json())
+
+    view.__name__, view.__annotations__ = route.handler.__name__, dict(given)
+    view.__dict__["__delay_validate_request__"] = True  # The library would check the input before the caller.
+    return view
+
+
+def _write(call: Call, route: Route, models: dict[str, BaseModel], body: bytes) -> Response:
+    store, now, caller, retry = call.community.store, call.service.clock(), call._caller, None
+    line = f"{request.method} {request.full_path.rstrip('?')}"
+    with nullcontext() if route.chain else store.transaction():
+        if key := request.headers.get(retries.HEADER):
+            retry = retries.Retry.of(
+                store, call.service.secret, caller.key if caller else "", key, line.encode() + body
+            )
+            if (earlier := retry.earlier(now)) is not None:
+                return _json(earlier)
+        answer: bytes = route.handler(call, **models).model_dump_json().encode()
+        with store.transaction():
+            if retry:
+                retry.keep(now, answer)
+            if caller and caller.kind == "operator":
+                number = last.id + 1 if (last := store.last(Action)) else 1
+                detail = body[:LONGEST_DETAIL].decode(errors="replace")
+                store.add([Action(number, now, caller.key, request.remote_addr or "", line, route.summary, detail)])
+    return _json(answer)
+
+
+def _json(text: str | bytes) -> Response:
+    return Response(text, mimetype="application/json")
+
+
+def _admitted(service: Service, route: Route) -> str | None:
+    """The caller's key, within the rate limits. A request without a valid token counts as anonymous."""
+    key = None
+    try:
+        key = key_of(service, request.headers.get("Authorization", "")) if route.kinds else None
+    finally:
+        limits = service.limits
+        service.buckets.take(
+            key or request.remote_addr, limits.requests_per_second if key else limits.anonymous_per_second
+        )
+    return key
+
+
+def _authorised(community: Community, route: Route, key: str) -> Caller:
+    caller = caller_of(community, key)
+    if caller.kind not in (route.kinds or ()):
+        raise ApiError(403, "forbidden", f"this is for: {', '.join(route.kinds or ())}. You are: {caller.kind}.")
+    return caller
+
+
+def _checked(given: dict[str, type[BaseModel]], in_path: dict[str, str], body: bytes) -> dict[str, BaseModel]:
+    sources = {"path": in_path, "query": request.args.to_dict()}
+    return {
+        name: model.model_validate_json(body, strict=True) if name == "body" else model.model_validate(sources[name])
+        for name, model in given.items()
+    }

@@ -1,0 +1,5 @@
+"""The tables of disputes."""
+
+from sqlalchemy import Table
+
+TABLES: dict[type, Table] = {}

@@ -1,0 +1,5 @@
+"""The tables of standing orders, delegations and assets."""
+
+from sqlalchemy import Table
+
+TABLES: dict[type, Table] = {}

@@ -145,9 +145,12 @@ class Agent:
             return False
         return True
 
-    def plan(self, slot: int, levels: Levels, *considered: Promise) -> Plan:
-        """The coming 26 hours, or what is left of the day-ahead round's, with its promises and those considered."""
-        end = slot + DAY_SECONDS + REPLAN_SECONDS
+    def plan(self, slot: int, levels: Levels, *considered: Promise, until: int = 0) -> Plan:
+        """The coming 26 hours, or what is left of the day-ahead round's, with its promises and those considered.
+
+        The 26 hours stretch to two hours past `until`.
+        """
+        end = max(slot + DAY_SECONDS, until) + REPLAN_SECONDS
         agreed = self._agreed if self._agreed and slot + DAY_SECONDS // 2 <= self._agreed.slots.stop else None
         slots = self._calendar.slots(slot, min(end, agreed.slots.stop) if agreed else end)
         net_kwh = (self._load.ahead(slots) - self._pv.ahead(slots)) * self._calendar.slot_hours

@@ -17,6 +17,7 @@ from eth_utils.exceptions import ValidationError
 
 from grid.errors import InputError
 from grid.files import read_text
+from grid.nesting import parse_json
 from ledger.errors import LedgerError
 from ledger.wallet import Wallet, checksummed
 
@@ -134,7 +135,7 @@ def _create(path: Path, text: str) -> None:
 def _document(path: Path) -> dict[str, Any]:
     """The file's checked fields, and no others."""
     try:
-        found = json.loads(read_text(path, _LIMIT_MB))
+        found = parse_json(read_text(path, _LIMIT_MB))
     except (ValueError, RecursionError):
         raise _not_a_keystore(path, "it is not JSON") from None
     found = _table(found)

@@ -144,3 +144,19 @@ def test_a_wrong_phrase_is_refused_without_being_repeated(phrase, message):
 def test_what_is_not_a_key_is_refused(text):
     with pytest.raises(InputError, match="A private key is"):
         wallet_from_hex(text)
+
+
+def test_the_test_vector_of_the_web3_secret_storage_definition_opens(tmp_path):
+    salt = "ae3cd4e7013836a3df6bd7241b12db061dbe2c6785853cce422d148a624ce0bd"
+    crypto = {
+        "cipher": "aes-128-ctr",
+        "cipherparams": {"iv": "6087dab2f9fdbbfaddc31a909735c1e6"},
+        "ciphertext": "5318b4d5bcd28de64ee5559e671353e16f075ecae9f99c7a79a38af5f869aa46",
+        "kdf": "pbkdf2",
+        "kdfparams": {"c": 262144, "dklen": 32, "prf": "hmac-sha256", "salt": salt},
+        "mac": "517ead924a9d0dc3124507e3393d175ce3ff7c1e96529c6c555ce9e51205e9b2",
+    }
+    (tmp_path / "a.json").write_text(json.dumps({"crypto": crypto, "version": 3}))
+    key = read_keystore(tmp_path / "a.json", "testpassword").private_key
+    assert key.hex() == "7a28b5ba57c53603b0b07b56bba752f7784bf506fa95edc395f5cf6c7514fe9d"
+    assert keystore_address(tmp_path / "a.json") is None

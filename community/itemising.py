@@ -3,10 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from community.ahead.items import ahead_items
 from community.events import response_items
 from community.records import Party, PeriodStatement, Reading
+from community.records.metering import Correction, LateReading
 from community.results import peer_items
 from community.rulebook import RuleBook, book_at
 from community.store import Store
@@ -45,18 +47,25 @@ class Day:
     utility: int | None
     slots: range
     settled: Mapping[int, SettledSlot]
+    as_of: int
 
     @property
     def rules(self) -> Rules:
         return book_at(self.books, self.slots.start).rules
 
+    @cached_property
+    def peaks(self) -> dict[int, dict[str, Peak]]:
+        return month_peaks(self.store, self.books, self.slots.start, self.as_of)
+
 
 def itemise(day: Day, statements: Sequence[Statement], readings: Collection[Reading]) -> list[Statement]:
     rules, store, books, slots = day.rules, day.store, day.books, day.slots
+    # A member who could send readings late would choose those that prove a response, so none of them counts.
+    timely = [x for x in readings if not isinstance(x, LateReading)]
     sources = {
         DAY_AHEAD: ahead_items(store, books, day.parties, slots),
         PEERS: peer_items(store, books, slots),
-        RESPONSE: response_items(store, books, day.parties, slots, readings),
+        RESPONSE: response_items(store, books, day.parties, slots, timely),
         **_charge_items(day, local_rate=True),
     }
     bearers = OPERATOR_ID, day.utility
@@ -108,7 +117,7 @@ def _charge_items(day: Day, local_rate: bool) -> dict[str, list[Item]]:
             import_wh[account][step] = max(charge.metered_wh, 0)
             if local_rate and account in settled.traded and account in settled.origins:
                 local_wh[account][step] = settled.origins[account].local_wh
-    charges, peaks = DayCharges(rules, rules.calendar.local(slots.start).date(), prices), _peaks(day)
+    charges, peaks = DayCharges(rules, rules.calendar.local(slots.start).date(), prices), day.peaks
     payees = {x.name: x.to for x in rules.charges}
     items: dict[str, list[Item]] = {kind: [] for kind in CHARGE_KINDS}
     for account in sorted(import_wh):
@@ -117,13 +126,16 @@ def _charge_items(day: Day, local_rate: bool) -> dict[str, list[Item]]:
     return items
 
 
-def _peaks(day: Day) -> dict[int, dict[str, Peak]]:
-    """From the month's earlier statements, each of which is audited in its turn."""
-    calendar, earlier = day.rules.calendar, defaultdict[int, list[Entry]](list)
-    if any(x.per_kw_month is not None for x in day.rules.charges):
-        month_start = calendar.at(calendar.local(day.slots.start).date().replace(day=1))
-        for x in day.store.find(PeriodStatement, period=range(month_start, day.slots.start)):
-            earlier[x.account] += x.items
+def month_peaks(store: Store, books: Sequence[RuleBook], day: int, as_of: int) -> dict[int, dict[str, Peak]]:
+    """From the month's statements before `day`, as corrected up to the day `as_of`. Each is audited in its turn."""
+    rules, earlier = book_at(books, day).rules, defaultdict[int, list[Entry]](list)
+    if any(x.per_kw_month is not None for x in rules.charges):
+        days = range(rules.calendar.at(rules.calendar.local(day).date().replace(day=1)), day)
+        items = {(x.period, x.account): x.items for x in store.find(PeriodStatement, period=days)}
+        corrections = store.find(Correction, period=range(days.start, as_of + 1), day=days)
+        items |= {(x.day, x.account): x.items for x in corrections}
+        for (_, account), entries in sorted(items.items()):
+            earlier[account] += entries
     return {account: peaks_of(entries) for account, entries in earlier.items()}
 
 

@@ -16,14 +16,17 @@ from community.records import (
     Reading,
     SlotResult,
 )
+from community.records.metering import Correction
 from community.results import default_sources, deliveries
 from community.rulebook import RuleBook, book_at
+from community.states import book_under, states_of
 from community.store import Store
 from grid.errors import InputError
 from grid.feeder import GRID_NODE
 from grid.units import to_micro
 from ledger.registry import OPERATOR_ID, Role
 from market.clearing import Terms
+from market.items import Item
 from market.origin import trace_origins
 from market.p2p.deviations import at_tariff
 from market.pool.rules import POOL
@@ -32,12 +35,16 @@ from market.rules import Rules
 from market.settlement import (
     Position,
     SlotAccount,
+    Statement,
     draw_up_statements,
     settle_at_bus_prices,
     settle_at_retail,
     settle_on_island,
     settle_slot,
+    with_items,
 )
+
+CORRECTION_KIND = "correction"
 
 
 def utility_of(parties: Iterable[Party]) -> int | None:
@@ -60,7 +67,31 @@ def is_itemised(books: Sequence[RuleBook], period: int) -> bool:
 def draw_up(
     store: Store, books: Sequence[RuleBook], parties: Collection[Party], slots: range, readings: Collection[Reading]
 ) -> tuple[list[Line], list[PeriodStatement]]:
-    """Each slot is settled under the book in force. An event's incentives belong to the period in which it ends."""
+    """A day's own statements from its `billed_readings`, with the stored corrections that it carries."""
+    lines, statements = work_out(store, books, parties, slots, readings, slots.start)
+    calendar = books[0].rules.calendar
+    carried = [
+        Item(x.account, f"correction of {calendar.local(x.day).date()}", x.amount, "members")
+        for x in store.find(Correction, period=slots.start)
+        if x.amount
+    ]
+    # They come last, since their own days have already had their refund, guarantee and plants worked out again.
+    statements = with_items(statements, CORRECTION_KIND, carried, OPERATOR_ID, None)
+    return lines, [PeriodStatement(**vars(x), period=slots.start) for x in statements]
+
+
+def work_out(
+    store: Store,
+    books: Sequence[RuleBook],
+    parties: Collection[Party],
+    slots: range,
+    readings: Collection[Reading],
+    as_of: int,
+) -> tuple[list[Line], list[Statement]]:
+    """Each slot is settled under the book in force. An event's incentives belong to the period in which it ends.
+
+    The month's earlier peaks are those known to the statements of the day `as_of`.
+    """
     islanded, itemised = books[0].rules.islanded, is_itemised(books, slots.start)
     utility = None if islanded else utility_of(parties)
     if utility is None and not islanded:
@@ -68,18 +99,22 @@ def draw_up(
     results = store.find(MemberResult, slot=slots)
     meters, names = _meters(results, readings, utility), {x.account: x.name for x in parties}
     renewable, deals = (_signed_renewable(store, slots, results), deliveries(store, slots)) if itemised else ({}, {})
-    formers = {book.text.from_time: grid_former_of(book, parties) for book in books}
+    states = states_of(store, slots)
     accounts, lines, settled = [], list[Line](), {}
     for header in store.find(SlotResult, slot=slots):
-        slot, book, present = header.slot, book_at(books, header.slot), meters[header.slot]
+        slot, usual, present = header.slot, book_at(books, header.slot), meters[header.slot]
+        book = book_under(usual, state := states.get(slot))
         rules, terms = book.rules, book.rules.retail_terms(slot)
         if header.fallback is not None:
-            forecast = [_with_forecast(store, rules, slot, x) for x in present.booked]
+            dark = state.cut_off if state else ()  # Without supply, a missing reading is zero.
+            forecast = [x if x.account in dark else _with_forecast(store, rules, slot, x) for x in present.booked]
             account = settle_at_retail(forecast + present.suspended, terms)
-        elif islanded:
-            account = _settle_island(rules, terms, present, formers[book.text.from_time])
+        elif rules.islanded:
+            account = _settle_island(rules, terms, present, grid_former_of(book, parties))
         else:
             account = _settle_connected(rules, header, present, names)
+        if state and state.islanded:  # The utility is paid only for what its own meter shows.
+            account = SlotAccount(account.charges, usual.rules.retail_terms(slot).grid_bill_micro(present.grid_wh or 0))
         accounts.append(account)
         lines += [
             Line(x.account, x.metered_wh, x.estimated, x.energy, x.deviation, x.fee, slot) for x in account.charges
@@ -88,15 +123,15 @@ def draw_up(
             charges = {x.account: x for x in account.charges}
             traded = {x.account: x for x in present.booked if header.fallback is None}
             metered_wh = {x.account: x.metered_wh for x in account.charges}
-            origins = trace_origins(metered_wh, renewable.get(slot, {}), deals.get(slot, ()), islanded)
+            origins = trace_origins(metered_wh, renewable.get(slot, {}), deals.get(slot, ()), rules.islanded)
             settled[slot] = SettledSlot(terms, charges, traded, origins)
     incentives: Counter[int] = Counter()
     for event in store.find(CalledEvent, end=range(slots.start + 1, slots.stop + 1)):
         incentives.update({x.account: x.paid for x in store.find(EventAward, event=event.id)})
     statements = draw_up_statements(accounts, incentives, OPERATOR_ID, utility)
     if itemised:
-        statements = itemise(Day(store, books, parties, utility, slots, settled), statements, readings)
-    return lines, [PeriodStatement(**vars(x), period=slots.start) for x in statements]
+        statements = itemise(Day(store, books, parties, utility, slots, settled, as_of), statements, readings)
+    return lines, statements
 
 
 @dataclass

@@ -134,11 +134,11 @@ def _create(path: Path, text: str) -> None:
 
 def _document(path: Path) -> dict[str, Any]:
     """The file's checked fields, and no others."""
+    text = read_text(path, _LIMIT_MB)
     try:
-        found = parse_json(read_text(path, _LIMIT_MB))
+        found = _table(parse_json(text))
     except (ValueError, RecursionError):
         raise _not_a_keystore(path, "it is not JSON") from None
-    found = _table(found)
     if found.get("version") != 3:
         raise _not_a_keystore(path, "its version is not 3")
     crypto = _table(found.get("crypto"))

@@ -132,7 +132,7 @@ def test_a_phrase_is_read_whatever_its_capitals_and_spacing():
 
 @pytest.mark.parametrize(
     ("phrase", "message"),
-    [("test " * 11, "has 11"), ("test " * 12, "checksum"), (PHRASE.replace("junk", "jnuk"), "Word 12")],
+    [("test " * 11, "has 11"), ("abandon " * 12, "checksum"), (PHRASE.replace("junk", "jnuk"), "Word 12")],
 )
 def test_a_wrong_phrase_is_refused_without_being_repeated(phrase, message):
     with pytest.raises(InputError, match=message) as refused:

@@ -15,6 +15,7 @@ from community.rulebook import RuleBook, announced_books, book_at
 from community.store import Store
 from grid.errors import InputError
 from grid.feeder import Feeder
+from grid.slots import Calendar
 from ledger.chain import Clock
 from ledger.ledger import Ledger
 from ledger.registry import OPERATOR_ID, Account, Role
@@ -51,24 +52,27 @@ class Community:
 
     def __init__(self, store: Store, ledger: Ledger, operator: Wallet | None, clock: Clock) -> None:
         self.store, self.ledger, self._operator, self.clock = store, ledger, operator, clock
-        self.books = announced_books(store, ledger)
-        self.calendar, self.first_slot = self.books[0].rules.calendar, self.books[0].text.from_time
-        self.credit = Credit(store, ledger, self.first_slot)
         self.parties: Mapping[int, Party] = {}
         self.accounts: Mapping[int, Account] = {}
         self.by_key: Mapping[str, Account] = {}
-        self.refresh()
+        self.reload()
 
     @classmethod
     def create(
         cls, folder: Path, rules: Rules, feeder: Feeder | None, first_day: date, operator: Wallet, clock: Clock
     ) -> Self:
-        """Trading starts at the local midnight that opens `first_day`. The files appear only once they are whole."""
+        """Trading starts at the local midnight that opens `first_day`."""
+        return cls.found(folder, RuleBook.of(rules, feeder, rules.calendar.at(first_day)), operator, clock)
+
+    @classmethod
+    def found(cls, folder: Path, book: RuleBook, operator: Wallet, clock: Clock) -> Self:
+        """Trading starts with the book, at any slot of a day. The files appear only once they are whole."""
         if holds_community(folder):
             raise InputError(f"{folder}: it already holds a community. Choose another folder.")
-        book = RuleBook.of(rules, feeder, rules.calendar.at(first_day))
+        rules = book.rules
         if book.text.from_time < clock() + SETUP_SECONDS:
-            raise InputError(f"trading cannot start on {first_day}, which has begun. Choose a later day.")
+            start = rules.calendar.iso(book.text.from_time)
+            raise InputError(f"trading cannot start at {start}, which has begun or is about to. Choose a later start.")
         folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=folder) as draft:
             with Ledger.create(Path(draft, CHAIN_FILE), operator, clock, rules.challenge_hours * 3600) as ledger:
@@ -93,6 +97,18 @@ class Community:
             community = cls(store, ledger, operator, clock)
             on_failure.pop_all()
         return community
+
+    def reload(self) -> None:
+        """Forget all that is held in memory, which a failed step may have left ahead of the files or behind them."""
+        self.books: list[RuleBook] = announced_books(self.store, self.ledger)
+        self.calendar: Calendar = self.books[0].rules.calendar
+        self.first_slot: int = self.books[0].text.from_time
+        self.credit: Credit = Credit(self.store, self.ledger, self.first_slot)
+        self.refresh()
+
+    def refuse_writes(self, reason: str | None) -> None:
+        """Make every write to either file fail for this reason, until it is None again."""
+        self.store.refusal = self.ledger.chain.producer.store.refusal = reason
 
     def refresh(self) -> None:
         """Read the parties and the registry again."""

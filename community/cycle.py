@@ -6,6 +6,7 @@ from community.billing import draw_up_periods, resume_periods, settle_periods
 from community.community import Community
 from community.enrolment import register_pending
 from community.events import adopt_events, award_events, pay_events
+from community.records import SlotResult
 from community.trading import close_slots, recommit_lost_slots, resume_slot
 
 
@@ -18,6 +19,22 @@ def recover(community: Community) -> None:
     recommit_lost_slots(community)
     resume_slot(community)
     resume_periods(community)
+
+
+def first_unclosed(community: Community) -> int:
+    """The start of the first slot that has not been closed."""
+    last = community.store.last(SlotResult)
+    return last.slot + community.calendar.slot_seconds if last else community.first_slot
+
+
+def catch_up(community: Community) -> bool:
+    """Close one slot that has ended, if there is one: a short step towards `advance` after a long stop."""
+    end = first_unclosed(community) + community.calendar.slot_seconds
+    if end > community.clock():
+        return False
+    close_rounds(community, end)
+    close_slots(community, end)
+    return True
 
 
 def advance(community: Community, trade_until: int | None = None) -> None:

@@ -65,6 +65,7 @@ def _open_file(path: Path, mode: str) -> sqlite3.Connection:
     )
     if mode != "ro":
         raw.execute("PRAGMA journal_mode = WAL")
+        raw.execute("PRAGMA synchronous = FULL")  # Some builds default to less, and a power cut would lose receipts.
     return raw
 
 

@@ -1,15 +1,18 @@
 """Records in and out of the database."""
 
-from collections.abc import Iterator, Sequence
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Executable, Select, select, tuple_
 from sqlalchemy.exc import DBAPIError
 
 from community.schema import TABLES
 from grid.errors import CommonwattError
+from grid.sqlite import copy_database, with_advice
 
 R = TypeVar("R")
 
@@ -19,10 +22,15 @@ class StorageError(CommonwattError):
 
 
 class Store:
-    """Rows come back in the order of their key. A filter is a value, or a `range` that the column lies in."""
+    """Rows come back in the order of their key. A filter is a value, or a `range` or `tuple` of values.
+
+    `commits` counts the transactions that changed a row. While `refusal` is set, a write fails for that reason.
+    """
 
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+        self._connection, self._changed = connection, False
+        self.commits = 0
+        self.refusal: str | None = None
 
     def close(self) -> None:
         self._connection.close()
@@ -34,28 +42,27 @@ class Store:
             if self._connection.in_transaction():
                 yield
             else:
+                self._changed = False
                 with self._connection.begin():
                     yield
+                self.commits += self._changed
         except DBAPIError as error:
-            raise StorageError(f"the community's database failed: {error.orig}.") from error
+            raise StorageError(f"the community's database failed: {with_advice(error.orig)}") from error
 
     def add(self, rows: Sequence[object]) -> None:
         """Insert records of one kind."""
         if rows:
             kind: type = type(rows[0])
             names = _field_names(kind)
-            with self.transaction():
-                self._connection.execute(TABLES[kind].insert(), [{x: getattr(row, x) for x in names} for row in rows])
+            self._write(TABLES[kind].insert(), [{x: getattr(row, x) for x in names} for row in rows])
 
     def update(self, row: object, **changes: object) -> None:
         table = TABLES[type(row)]
         same_key = (column == getattr(row, column.name) for column in table.primary_key)
-        with self.transaction():
-            self._connection.execute(table.update().where(*same_key).values(changes))
+        self._write(table.update().where(*same_key).values(changes))
 
     def remove(self, kind: type, **filters: object) -> None:
-        with self.transaction():
-            self._connection.execute(TABLES[kind].delete().where(*_conditions(kind, filters)))
+        self._write(TABLES[kind].delete().where(*_conditions(kind, filters)))
 
     def find(self, kind: type[R], **filters: object) -> list[R]:
         return self._read(kind, _query(kind, filters).order_by(*TABLES[kind].primary_key))
@@ -76,6 +83,21 @@ class Store:
             chosen = TABLES[kind].c[column]
             return list(self._connection.scalars(select(chosen).distinct().order_by(chosen)))
 
+    def copy_to(self, path: Path) -> None:
+        """Write a new database with what this one shows: inside a transaction, that transaction's view."""
+        source = self._connection.connection.driver_connection
+        assert isinstance(source, sqlite3.Connection)
+        try:
+            copy_database(source, path)
+        except sqlite3.Error as error:
+            raise StorageError(f"the community's database cannot be copied: {with_advice(error)}") from error
+
+    def _write(self, statement: Executable, rows: Sequence[Mapping[str, object]] | None = None) -> None:
+        if self.refusal:
+            raise StorageError(self.refusal)
+        with self.transaction():
+            self._changed |= self._connection.execute(statement, rows).rowcount != 0
+
     def _read(self, kind: type[R], query: Select[Any]) -> list[R]:
         names = _field_names(kind)
         with self.transaction():
@@ -93,4 +115,7 @@ def _query(kind: Any, filters: dict[str, object]) -> Select[Any]:
 def _conditions(kind: type, filters: dict[str, object]) -> Iterator[ColumnElement[bool]]:
     for name, wanted in filters.items():
         column = TABLES[kind].c[name]
-        yield column.between(wanted.start, wanted.stop - 1) if isinstance(wanted, range) else column == wanted
+        if isinstance(wanted, range):
+            yield column.between(wanted.start, wanted.stop - 1)
+        else:
+            yield column.in_(wanted) if isinstance(wanted, tuple) else column == wanted

@@ -65,6 +65,10 @@ class Calendar:
     def day(self, day: date) -> range:
         return self.slots(self.at(day), self.at(day + timedelta(days=1)))
 
+    def rest_of_day(self, slot: int) -> range:
+        """From a slot to the end of its local day: a community's first day may be partial."""
+        return self.slots(slot, self.day(self.local(slot).date()).stop)
+
     def local(self, moment: int) -> datetime:
         return datetime.fromtimestamp(moment, self.zone)
 

@@ -9,6 +9,7 @@ from typing import Self
 
 from eth.db.backends.base import BaseDB
 
+from grid.sqlite import copy_database, with_advice
 from ledger.errors import LedgerError
 
 FORMAT = 1
@@ -23,12 +24,17 @@ _UPSERT = """INSERT INTO entries VALUES (?, ?, ?)
     ON CONFLICT (key) DO UPDATE SET value = excluded.value, block = excluded.block WHERE value != excluded.value"""
 
 
+class ChainFileError(LedgerError):
+    """The file could not be read or written, which is no fault of the transaction."""
+
+
 class Store(BaseDB):
     """Holds writes back until `commit` saves them with their block, in one SQL transaction."""
 
     def __init__(self, name: str, connection: sqlite3.Connection, *, writable: bool) -> None:
         self.name = name
         self.writable = writable
+        self.refusal: str | None = None
         self._sql = connection
         self._pending: dict[bytes, bytes] = {}
 
@@ -94,6 +100,8 @@ class Store(BaseDB):
         del self._pending[key]
 
     def commit(self, number: int, header: bytes, transaction: bytes) -> None:
+        if self.refusal:
+            raise ChainFileError(self.refusal)
         with _sqlite_errors(self.name), self._sql:
             self._sql.execute("BEGIN IMMEDIATE")
             try:
@@ -105,6 +113,22 @@ class Store(BaseDB):
 
     def rollback(self) -> None:
         self._pending.clear()
+
+    def height(self) -> int:
+        """The number of the latest block."""
+        with _sqlite_errors(self.name):
+            return int(self._sql.execute("SELECT coalesce(max(number), -1) FROM blocks").fetchone()[0])
+
+    def look_again(self) -> None:
+        """Let a store that is not writable show the chain as it is now."""
+        with _sqlite_errors(self.name):
+            self._sql.execute("ROLLBACK")
+            self._sql.execute("BEGIN")
+        self.height()
+
+    def copy_to(self, path: Path) -> None:
+        with _sqlite_errors(self.name):
+            copy_database(self._sql, path)
 
     def blocks(self, first: int = 0) -> Iterator[tuple[int, bytes, bytes]]:
         """Number, header and transaction of each block. The genesis block has an empty transaction."""
@@ -144,7 +168,7 @@ def _check_format(path: Path, connection: sqlite3.Connection) -> None:
 
 
 def _unusable(name: str, error: sqlite3.Error) -> LedgerError:
-    return LedgerError(f"{name}: cannot use the chain file: {error}")
+    return ChainFileError(f"{name}: cannot use the chain file: {with_advice(error)}")
 
 
 @contextmanager

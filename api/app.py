@@ -27,6 +27,10 @@ def all_routes() -> list[Routes]:
 
 
 def create_app(service: Service) -> OpenAPI:
+    if not hasattr(service, "passes"):
+        from api.passes import Passes
+
+        service.passes, service.url = Passes(), getattr(service, "url", None)
     app = OpenAPI(
         __name__,
         info=Info(title="Commonwatt", version=version("commonwatt")),

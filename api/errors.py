@@ -34,6 +34,10 @@ def not_found(what: str) -> ApiError:
     return ApiError(404, "not_found", f"there is no {what}.")
 
 
+def unauthorised(message: str) -> ApiError:
+    return ApiError(401, "unauthorised", message, {"WWW-Authenticate": "Bearer"})
+
+
 def respond_to(error: Exception) -> Response:
     x = _as_api_error(error)
     message = str(x).encode(errors="replace").decode()

@@ -24,11 +24,18 @@ class Feed:
     def __init__(self) -> None:
         self._news, self._changed = deque[News](maxlen=KEPT), threading.Condition()
         self.latest = time.time_ns() // 1000  # so that ids rise across restarts
+        self.closed = False
 
     def publish(self, kind: str, data: Mapping[str, Any], account: int | None = None) -> None:
         with self._changed:
             self.latest += 1
             self._news.append(News(self.latest, kind, data, account))
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        """End every stream."""
+        with self._changed:
+            self.closed = True
             self._changed.notify_all()
 
     def after(self, seen: int, wait_seconds: float) -> list[News]:

@@ -4,6 +4,7 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from ipaddress import IPv6Address, ip_address
 from time import monotonic
 
 from pydantic import Field
@@ -23,6 +24,20 @@ class Limits(Section):
     requests_per_second: float = Field(default=20, gt=0)
     anonymous_per_second: float = Field(default=50, gt=0)
     token_minutes: int = Field(default=15, ge=1, le=1440)
+    session_hours: int = Field(default=12, ge=1, le=168)
+    streams: int = Field(default=32, ge=0, le=2000)
+    streams_per_key: int = Field(default=4, ge=1)
+
+
+def network_of(address: str | None) -> Hashable:
+    """One IPv6 subscriber has a whole /64."""
+    try:
+        parsed = ip_address(address or "")
+    except ValueError:
+        return address
+    if isinstance(parsed, IPv6Address):
+        return parsed.ipv4_mapped or parsed.packed[:8]
+    return parsed
 
 
 class Buckets:

@@ -3,19 +3,22 @@
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from hashlib import sha256
 from typing import Any, TypeVar, get_type_hints
 
 from flask import Response, request
 from flask_openapi3 import OpenAPI, Tag
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from api import retries
 from api.access import Caller, Kind
 from api.errors import ApiError, ErrorBody
+from api.limits import network_of
 from api.service import Service
-from api.sessions import caller_of, key_of
+from api.sessions import Session, caller_in, session_of
 from community.community import Community
 from community.records.service import Action
+from grid.errors import CommonwattError
 
 PREFIX = "/api/v1"
 SCHEME = "token"
@@ -32,11 +35,17 @@ class Call:
     service: Service
     community: Community
     _caller: Caller | None
+    _session: Session | None = None
 
     @property
     def caller(self) -> Caller:
         assert self._caller, "a public route has no caller"
         return self._caller
+
+    @property
+    def session(self) -> Session:
+        assert self._session, "a public route has no session"
+        return self._session
 
     def iso(self, moment: int) -> str:
         return self.community.calendar.iso(moment)
@@ -53,6 +62,8 @@ class Route:
     writes: bool
     upload: bool
     chain: bool
+    suspended: bool
+    media: str | None
 
     @property
     def summary(self) -> str:
@@ -79,18 +90,23 @@ class Routes:
         writes: bool | None = None,
         upload: bool = False,
         chain: bool = False,
+        suspended: bool | None = None,
+        media: str | None = None,
     ) -> Callable[[Handler], Handler]:
         """By default every method but GET writes. An `upload` may have the larger body.
 
         A write is one transaction of the database. One that sends to the `chain` cannot be, so it orders its own steps
         and must be safe to repeat after a crash between any two.
+
+        A `suspended` member may by default read and not write. `media` is the type of a Response that is returned.
         """
         changes = method != "GET" if writes is None else writes
         if changes and "regulator" in (kinds or ()):
             raise ValueError(f"{method} {rule} would let a regulator change something.")
 
         def declare(handler: Handler) -> Handler:
-            self.all.append(Route(method, PREFIX + rule, handler, kinds, changes, upload, chain))
+            excused = not changes if suspended is None else suspended
+            self.all.append(Route(method, PREFIX + rule, handler, kinds, changes, upload, chain, excused, media))
             return handler
 
         return declare
@@ -119,13 +135,19 @@ def _view(service: Service, route: Route, given: dict[str, type[BaseModel]]) -> 
     def view(**in_path: str) -> Response:
         limits = service.limits
         request.max_content_length = 1000 * (limits.upload_kb if route.upload else limits.body_kb)
-        key = _admitted(service, route)
+        session = _admitted(service, route)
+        if route.upload and session:
+            with service.turn() as community:
+                _authorised(service, community, route, session)
         body = request.get_data() if "body" in given else b""
+        models = _checked(given, in_path, body)  # outside the turn, which everybody else waits for
         with service.turn() as community:
-            call = Call(service, community, _authorised(community, route, key) if key else None)
-            models = _checked(given, in_path, body)
-            if key and (account := getattr(models.get("path"), "account", None)) is not None:
-                call.caller.check_reads(account)
+            caller = _authorised(service, community, route, session) if session else None
+            if isinstance(models, Exception):
+                raise models
+            if caller and (account := getattr(models.get("path"), "account", None)) is not None:
+                caller.check_reads(account)
+            call = Call(service, community, caller, session)
             if route.writes and service.read_only:
                 raise ApiError(409, "read_only", "this is a finished simulation, which is shown but not changed.")
             answer = _write(call, route, models, body) if route.writes else route.handler(call, **models)
@@ -141,9 +163,9 @@ def _write(call: Call, route: Route, models: dict[str, BaseModel], body: bytes) 
     line = f"{request.method} {request.full_path.rstrip('?')}"
     with nullcontext() if route.chain else store.transaction():
         if key := request.headers.get(retries.HEADER):
-            retry = retries.Retry.of(
-                store, call.service.secret, caller.key if caller else "", key, line.encode() + body
-            )
+            sent = line.encode() + body
+            who = caller.key if caller else sha256(sent).hexdigest()  # strangers may well choose the same key
+            retry = retries.Retry.of(store, call.service.secret, who, key, sent)
             if (earlier := retry.earlier(now)) is not None:
                 return _json(earlier)
         answer: bytes = route.handler(call, **models).model_dump_json().encode()
@@ -161,29 +183,38 @@ def _json(text: str | bytes) -> Response:
     return Response(text, mimetype="application/json")
 
 
-def _admitted(service: Service, route: Route) -> str | None:
-    """The caller's key, within the rate limits. A request without a valid token counts as anonymous."""
-    key = None
+def _admitted(service: Service, route: Route) -> Session | None:
+    """The caller's session, within the rate limits. A request without a valid token counts as anonymous."""
+    session, limits = None, service.limits
     try:
-        key = key_of(service, request.headers.get("Authorization", "")) if route.kinds else None
+        session = None if route.kinds is None else session_of(service, request.headers.get("Authorization", ""))
     finally:
-        limits = service.limits
-        service.buckets.take(
-            key or request.remote_addr, limits.requests_per_second if key else limits.anonymous_per_second
-        )
-    return key
+        if session:
+            service.buckets.take(session.key, limits.requests_per_second)
+        else:
+            service.buckets.take(network_of(request.remote_addr), limits.anonymous_per_second)
+    return session
 
 
-def _authorised(community: Community, route: Route, key: str) -> Caller:
-    caller = caller_of(community, key)
+def _authorised(service: Service, community: Community, route: Route, session: Session) -> Caller:
+    caller = caller_in(service, community, session)
+    caller.check_standing(route.suspended)
     if caller.kind not in (route.kinds or ()):
         raise ApiError(403, "forbidden", f"this is for: {', '.join(route.kinds or ())}. You are: {caller.kind}.")
     return caller
 
 
-def _checked(given: dict[str, type[BaseModel]], in_path: dict[str, str], body: bytes) -> dict[str, BaseModel]:
+def _checked(
+    given: dict[str, type[BaseModel]], in_path: dict[str, str], body: bytes
+) -> dict[str, BaseModel] | ValidationError | CommonwattError:
+    """A fault is returned, so that it is told only to a caller who may use the route."""
     sources = {"path": in_path, "query": request.args.to_dict()}
-    return {
-        name: model.model_validate_json(body, strict=True) if name == "body" else model.model_validate(sources[name])
-        for name, model in given.items()
-    }
+    try:
+        return {
+            name: model.model_validate_json(body, strict=True)
+            if name == "body"
+            else model.model_validate(sources[name])
+            for name, model in given.items()
+        }
+    except (ValidationError, CommonwattError) as error:
+        return error

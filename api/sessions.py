@@ -1,51 +1,90 @@
 """Short-lived tokens. One names only a key: what that key may do is read from the registry at each request."""
 
 import time
+from dataclasses import dataclass
 
 import jwt
 
-from api.access import Caller, Kind
-from api.errors import ApiError
+from api.access import NO_ACCOUNT, ROLES, Caller
+from api.errors import unauthorised
+from api.passes import Spent, next_serial
 from api.service import Service
 from community.community import Community
-from ledger.registry import Role
+from community.records.access import JoinRequest, SignOut
+
+try:
+    from community.delegation import principal_of
+except ModuleNotFoundError:
+
+    def principal_of(community: Community, key: str) -> int | None:
+        return None
+
 
 ALGORITHM = "HS256"
-_KINDS: dict[Role, Kind] = {
-    Role.OPERATOR: "operator",
-    Role.MEMBER: "member",
-    Role.METER: "meter",
-    Role.UTILITY: "utility",
-    Role.REGULATOR: "regulator",
-}
 
 
-def issue_token(service: Service, key: str) -> tuple[str, int]:
-    """The token, and when it expires by the wall clock."""
-    expires = int(time.time()) + 60 * service.limits.token_minutes
-    return jwt.encode({"sub": key, "exp": expires}, service.secret, ALGORITHM), expires
+@dataclass(frozen=True, slots=True)
+class Session:
+    """`serial` is the microsecond of the sign-in, and stays through renewals. Times are by the wall clock."""
+
+    key: str
+    serial: int
+    expires: int
 
 
-def key_of(service: Service, authorization: str) -> str:
+def renewable_until(service: Service, serial: int) -> int:
+    return serial // 10**6 + 3600 * service.limits.session_hours
+
+
+def issue_token(service: Service, key: str, serial: int | None = None) -> tuple[str, int]:
+    """The token, and when it expires. With a `serial` it continues that session."""
+    serial = serial or next_serial()
+    expires = min(int(time.time()) + 60 * service.limits.token_minutes, renewable_until(service, serial))
+    return jwt.encode({"sub": key, "sid": str(serial), "exp": expires}, service.secret, ALGORITHM), expires
+
+
+def session_of(service: Service, authorization: str) -> Session:
     scheme, _, token = authorization.partition(" ")
     if scheme.lower() != "bearer" or not token:
-        raise _unauthorised("sign in, and send the token as 'Authorization: Bearer TOKEN'.")
+        raise unauthorised("sign in, and send the token as 'Authorization: Bearer TOKEN'.")
     try:
-        return str(jwt.decode(token, service.secret, [ALGORITHM], options={"require": ["sub", "exp"]})["sub"])
+        claims = jwt.decode(token, service.secret, [ALGORITHM], options={"require": ["sub", "sid", "exp"]})
     except jwt.ExpiredSignatureError:
-        raise _unauthorised("the token has expired. Sign in again.") from None
-    except jwt.InvalidTokenError:
-        raise _unauthorised("the token is not one of this server's. Sign in again.") from None
+        raise unauthorised("the token has expired. Sign in again.") from None
+    except (jwt.InvalidTokenError, RecursionError):
+        raise unauthorised("the token is not one of this server's. Sign in again.") from None
+    return Session(claims["sub"], int(claims["sid"]), claims["exp"])
+
+
+def caller_in(service: Service, community: Community, session: Session) -> Caller:
+    if _ended(service, community).holds(session.key, session.serial):
+        raise unauthorised("this session was signed out. Sign in again.")
+    return caller_of(community, session.key)
 
 
 def caller_of(community: Community, key: str) -> Caller:
-    account = community.by_key.get(key)
-    if account is None:
-        raise _unauthorised(f"the key {key} is not, or no longer, registered. Sign in with the account's key.")
-    if not account.active:
-        raise ApiError(403, "suspended", f"account {account.id} is suspended. Ask the operator.")
-    return Caller(account.id, _KINDS[account.role], key)
+    if account := community.by_key.get(key):
+        return Caller(account.id, ROLES[account.role], key, account.active)
+    if (principal := principal_of(community, key)) is not None:
+        return Caller(principal, "delegate", key, community.is_active(principal))
+    if (request := community.store.last(JoinRequest, key=key)) and request.account not in community.accounts:
+        return Caller(NO_ACCOUNT, "applicant", key)
+    raise unauthorised(f"the key {key} is not, or no longer, registered. Sign in with the account's key.")
 
 
-def _unauthorised(message: str) -> ApiError:
-    return ApiError(401, "unauthorised", message, {"WWW-Authenticate": "Bearer"})
+def sign_out(service: Service, community: Community, session: Session) -> None:
+    """It is stored too, because tokens outlive a restart."""
+    oldest = _ended(service, community).add(session.key, session.serial)
+    if not service.read_only:
+        with community.store.transaction():
+            community.store.remove(SignOut, key=session.key, serial=range(oldest))
+            community.store.add([SignOut(session.serial, session.key)])
+
+
+def _ended(service: Service, community: Community) -> Spent:
+    if service.passes.ended is None:
+        ended = Spent()
+        for x in community.store.find(SignOut):
+            ended.add(x.key, x.serial)
+        service.passes.ended = ended
+    return service.passes.ended

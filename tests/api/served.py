@@ -11,25 +11,37 @@ from api.limits import Limits
 from api.routing import PREFIX
 from api.service import Service
 from api.sessions import issue_token
+from community.community import Community
 from tests.community.village import key
 
+SECRET = b"a secret of at least 32 bytes, for tests"
 UNLIMITED = Limits(requests_per_second=1e6, anonymous_per_second=1e6)
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
 
 
 class Served:
     """`who` is an account of the village, a wallet, or None for somebody who is not signed in."""
 
-    def __init__(self, village, limits=UNLIMITED):
+    def __init__(self, village, limits=UNLIMITED, read_only=False):
         self.village, self.community = village, village.community
-        self.service = Service(village.folder, village.community, b"a secret of at least 32 bytes, for tests", limits)
+        self.service = Service(village.folder, village.community, SECRET, limits, read_only)
         self.app = create_app(self.service)
         self.client = self.app.test_client()
+
+    def finished(self):
+        """The same village as a finished simulation, without its operator's key."""
+        village = self.village.close()
+        village.community = Community.open(village.folder, None, lambda: village.now)
+        return Served(village, read_only=True)
 
     def headers(self, who):
         if who is None:
             return {}
         wallet = key(who) if isinstance(who, int) else who
-        return {"Authorization": f"Bearer {issue_token(self.service, wallet.address)[0]}"}
+        return bearer(issue_token(self.service, wallet.address)[0])
 
     def send(self, who, method, path, json=None, headers=(), **options):
         headers = self.headers(who) | dict(headers)

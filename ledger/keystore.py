@@ -13,7 +13,6 @@ from eth_account import Account
 from eth_account.hdaccount import key_from_seed
 from eth_account.hdaccount.mnemonic import Mnemonic
 from eth_account.types import Language
-from eth_utils.exceptions import ValidationError
 
 from grid.errors import InputError
 from grid.files import read_text
@@ -88,10 +87,9 @@ def wallet_from_phrase(phrase: str, index: int = 0) -> Wallet:
     for number, word in enumerate(words, 1):
         if word not in english.wordlist:
             raise InputError(f"Word {number} of the recovery phrase is not in BIP-39's English list. Check it.")
-    try:
-        seed = Mnemonic.to_seed(" ".join(words))
-    except ValidationError:
-        raise InputError("The recovery phrase fails its checksum. Check each word, and their order.") from None
+    if not english.is_mnemonic_valid(" ".join(words)):
+        raise InputError("The recovery phrase fails its checksum. Check each word, and their order.")
+    seed = Mnemonic.to_seed(" ".join(words))
     return Wallet(key_from_seed(seed, ACCOUNT_PATH.format(index=index)))
 
 

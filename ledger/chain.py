@@ -31,6 +31,17 @@ class Chain:
         """The timestamp that a block would get now."""
         return max(self._clock(), self.producer.head.timestamp + 1)
 
+    @property
+    def spare_second(self) -> int | None:
+        """The second before the clock's, if no block has reached it. A block there delays none that follows."""
+        second = self._clock() - 1
+        return second if second > self.producer.head.timestamp else None
+
+    def include(self, raw: bytes, time: int) -> Mined:
+        """Mine a transaction that somebody else signed."""
+        self._nonces.clear()
+        return self.producer.mine(raw, time)
+
     def send(self, sender: Wallet, to: bytes, data: bytes) -> Mined:
         """Sign and mine a transaction. An empty `to` deploys `data`."""
         # The nonce is put back only after success, so it is read afresh after any interruption.
@@ -40,8 +51,7 @@ class Chain:
         return self._last
 
     def _accept(self, _tester: object, params: list[str]) -> str:
-        self._nonces.clear()  # The transaction may come from any sender.
-        self._last = self.producer.mine(bytes.fromhex(params[0].removeprefix("0x")), self._clock())
+        self._last = self.include(bytes.fromhex(params[0].removeprefix("0x")), self._clock())
         return "0x" + self._last.transaction_hash.hex()
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import rlp  # type: ignore[import-untyped]
-from eth.abc import BlockHeaderAPI, ComputationAPI, LogAPI, SignedTransactionAPI, VirtualMachineAPI
+from eth.abc import BlockHeaderAPI, ComputationAPI, LogAPI, SignedTransactionAPI, StateAPI, VirtualMachineAPI
 from eth.chains.base import MiningChain
 from eth.consensus.context import ConsensusContext
 from eth.consensus.noproof import NoProofConsensus
@@ -18,6 +18,7 @@ from eth.vm.chain_context import ChainContext
 from eth.vm.forks.london import LondonVM
 from eth.vm.forks.london.blocks import LondonBlock, LondonBlockHeader
 from eth.vm.message import Message
+from eth.vm.spoof import SpoofTransaction
 from eth_abi.abi import decode
 from eth_keys.exceptions import BadSignature
 from eth_typing import Address
@@ -35,6 +36,22 @@ _ERROR_SELECTOR = bytes.fromhex("08c379a0")
 
 class _VM(LondonVM):
     consensus_class = NoProofConsensus
+
+
+class RevertedError(LedgerError):
+    """A contract refused. `data` is what it returned, from which clients read the reason."""
+
+    def __init__(self, reason: str, data: bytes = b"", gas: int = 0) -> None:
+        super().__init__(reason)
+        self.data, self.gas = data, gas
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`gas` is what a transaction used before any refund."""
+
+    output: bytes
+    gas: int
 
 
 @dataclass(frozen=True)
@@ -84,6 +101,21 @@ class Producer:
         message = Message(TRANSACTION_GAS, contract, ZERO_ADDRESS, 0, data, state.get_code(contract), is_static=True)
         context = state.get_transaction_context_class()(gas_price=0, origin=ZERO_ADDRESS)
         return _output(state.computation_class.apply_message(state, message, context))
+
+    def attempt(self, sender: bytes, to: bytes, data: bytes, gas: int, on: BlockHeaderAPI, time: int) -> Trial:
+        """Run an unsigned transaction as if in a block at `time` that follows `on`, and keep nothing of it."""
+        vm = self._vm(_header(self.chain_id, on.block_number + 1, on.hash, time, state_root=on.state_root))
+        nonce = vm.state.get_nonce(Address(sender))
+        unsigned = vm.create_unsigned_transaction(nonce=nonce, gas_price=0, gas=gas, to=Address(to), value=0, data=data)
+        try:
+            computation = vm.state.apply_transaction(SpoofTransaction(unsigned, from_=sender))  # type: ignore[arg-type]
+        except (ValidationError, PyEVMError) as error:
+            raise LedgerError(f"The chain refused the transaction: {error}") from error
+        return Trial(_output(computation), gas - computation.get_gas_remaining())
+
+    def state_at(self, header: BlockHeaderAPI) -> StateAPI:
+        """For reading. Every block's state is kept."""
+        return self._vm(header).state
 
     def nonce(self, address: bytes) -> int:
         return self._vm(self.head).state.get_nonce(Address(address))
@@ -135,7 +167,7 @@ class Producer:
 def decode_transaction(raw: bytes) -> SignedTransactionAPI:
     try:
         return _VM.get_transaction_builder().decode(raw)
-    except (RLPException, PyEVMError, ValidationError, TypeError) as error:
+    except (RLPException, PyEVMError, ValidationError, TypeError, IndexError) as error:
         raise LedgerError("This is not a signed transaction.") from error
 
 
@@ -159,5 +191,7 @@ def _output(computation: ComputationAPI) -> bytes:
     if computation.is_success:
         return computation.output
     if computation.output.startswith(_ERROR_SELECTOR):
-        raise LedgerError(decode(["string"], computation.output[4:])[0])
-    raise LedgerError(f"The contract failed without giving a reason ({type(computation.error).__name__}).")
+        reason = decode(["string"], computation.output[4:])[0]
+    else:
+        reason = f"The contract failed without giving a reason ({type(computation.error).__name__})."
+    raise RevertedError(reason, computation.output, computation.get_gas_used())

@@ -1,0 +1,1 @@
+"""Ethereum JSON-RPC, for standard clients."""

@@ -1,0 +1,27 @@
+"""Programs that pip does not install. A test that needs one is skipped without it, but fails in CI."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+REQUIRED = "COMMONWATT_REQUIRE_TOOLS"
+CLIENTS = Path(__file__).parent / "api" / "rpc" / "clients"
+
+
+def require(program):
+    """The program's path."""
+    return shutil.which(program) or shutil.which(program, path="/usr/sbin") or _missing(f"{program} is not installed")
+
+
+def node_packages():
+    """The folder in which node finds ethers and viem."""
+    require("node")
+    if not all((CLIENTS / "node_modules" / name).is_dir() for name in ("ethers", "viem")):
+        _missing("ethers and viem are not installed; run `make clients`")
+    return CLIENTS
+
+
+def _missing(reason):
+    (pytest.fail if os.environ.get(REQUIRED) else pytest.skip)(reason)

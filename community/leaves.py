@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from community.records import SlotResult, Trade
+from community.records.operations import SlotState
 from community.records.trading import PeerDeal
 from community.running import Running
 from ledger.hashing import keccak, words
@@ -16,6 +17,7 @@ from ledger.messages import Domain
 
 SLOT, RESULT, LINE, STATEMENT, OFFER = range(1, 6)
 DEAL, CONTRACT, NOTICE = range(8, 11)
+STATE, DEPOSIT = range(23, 25)
 
 
 def own_salt(salt: bytes, account: int) -> bytes:
@@ -49,3 +51,9 @@ def lodging_leaf(domain: Domain, header: SlotResult, x: Running) -> bytes:
     """Of the notice if there is one, and else of the contract."""
     kind, digest = (NOTICE, x.notice.digest(domain, x.contract)) if x.notice else (CONTRACT, x.contract.digest(domain))
     return keccak(words(kind, header.slot, keccak(words(header.salt, kind, x.contract.id)), x.contract.id, digest))
+
+
+def state_leaf(salt: bytes, x: SlotState) -> bytes:
+    lists = keccak(json.dumps(list(x.outages)).encode()), keccak(words(*x.cut_off))
+    flags = x.early, x.halted, x.islanded
+    return keccak(words(STATE, x.slot, keccak(words(salt, STATE, 0)), *flags, x.island_price_micro or 0, *lists))

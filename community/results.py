@@ -1,12 +1,13 @@
 """From order sets to a clearing, and from a clearing to records. The operator and the audit share this."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import islice, repeat
 
 from community.conduct import conforming
-from community.leaves import deal_leaf, lodging_leaf, result_leaf, slot_leaf
+from community.leaves import deal_leaf, lodging_leaf, result_leaf, slot_leaf, state_leaf
+from community.mandate_leaves import mandate_leaves
 from community.records import (
     DEFAULT_NONCE,
     MemberResult,
@@ -18,6 +19,7 @@ from community.records import (
     SlotResult,
     Trade,
 )
+from community.records.operations import SlotState
 from community.records.trading import PeerDeal
 from community.rulebook import RuleBook
 from community.running import commitments, lodged_in
@@ -64,6 +66,12 @@ def default_entry(member: Party, slot: int, reading: Reading | None, rules: Rule
         orders = [SignedOrder(False, -reading.net_wh, 0)]
     orders = conforming(rules, member, orders)
     return Entry(member, OrderSet(slot, member.account, DEFAULT_NONCE, orders), reading.slot if reading else None)
+
+
+def connected(entries: Sequence[Entry], state: SlotState | None) -> list[Entry]:
+    """The entries of those whom no outage has cut off."""
+    dark = set(state.cut_off if state else ())
+    return [x for x in entries if x.member.account not in dark]
 
 
 def market_orders(entries: Sequence[Entry]) -> list[Order]:
@@ -159,9 +167,14 @@ def deal_records(slot: int, outcome: Clearing | str) -> list[PeerDeal]:
 
 
 def to_records(
-    domain: Domain, slot: int, salt: bytes, entries: Sequence[Entry], outcome: Clearing | str
+    domain: Domain,
+    slot: int,
+    salt: bytes,
+    entries: Sequence[Entry],
+    outcome: Clearing | str,
+    cut_off: Collection[int] = (),
 ) -> tuple[SlotResult, list[MemberResult]]:
-    """`outcome` is the clearing, or the reason why there is none."""
+    """`outcome` is the clearing of all but the accounts that are `cut_off`, or the reason why there is none."""
     if isinstance(outcome, str):
         header = SlotResult(slot, outcome, 0, 0, [], [], salt)
         trades = iter([Trade(0, 0) for x in entries for _ in x.order_set.orders])
@@ -170,7 +183,10 @@ def to_records(
         header = SlotResult(slot, None, outcome.energy_price_micro, outcome.grid_wh, parts, list(outcome.binding), salt)
         trades = map(Trade, outcome.filled_wh, outcome.paid_micro)
     prices = bus_prices(header)
-    results = [member_result(domain, header, prices, x, list(islice(trades, len(x.order_set.orders)))) for x in entries]
+    dark, results = set(cut_off), []
+    for x in entries:
+        own = islice(repeat(Trade(0, 0)) if x.member.account in dark else trades, len(x.order_set.orders))
+        results.append(member_result(domain, header, prices, x, list(own)))
     return replace(header, leaf=slot_leaf(header)), results
 
 
@@ -191,9 +207,17 @@ def member_result(
     return MemberResult(header.slot, account, order_set.nonce, entry.default_from, trades, *totals, leaf)
 
 
+def slot_leaves(
+    store: Store, domain: Domain, header: SlotResult, results: Sequence[MemberResult], deals: Sequence[PeerDeal]
+) -> list[bytes]:
+    """After the results come the deals, the contracts and notices lodged for the slot, its state and mandates."""
+    leaves = [header.leaf, *(x.leaf for x in results), *(deal_leaf(header.salt, x) for x in deals)]
+    leaves += [lodging_leaf(domain, header, x) for x in lodged_in(store, header.slot)]
+    leaves += [state_leaf(header.salt, x) for x in store.find(SlotState, slot=header.slot)]
+    return leaves + mandate_leaves(store, domain, header)
+
+
 def slot_root(
     store: Store, domain: Domain, header: SlotResult, results: Sequence[MemberResult], deals: Sequence[PeerDeal]
 ) -> bytes:
-    """After the results come the deals, and then the contracts and notices that were lodged for the slot."""
-    leaves = [header.leaf, *(x.leaf for x in results), *(deal_leaf(header.salt, x) for x in deals)]
-    return merkle.root(leaves + [lodging_leaf(domain, header, x) for x in lodged_in(store, header.slot)])
+    return merkle.root(slot_leaves(store, domain, header, results, deals))

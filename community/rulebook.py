@@ -1,12 +1,12 @@
 """The rule book as it is stored and hashed: the exact text of the rules and of the feeder."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from community.records import RuleText
+from community.records import Party, RuleText
 from community.store import Store
 from grid.document import check_document
 from grid.errors import InputError
@@ -27,12 +27,13 @@ class RuleBook:
     text: RuleText
 
     @classmethod
-    def of(cls, rules: Rules, feeder: Feeder | None, from_time: int) -> Self:
+    def of(cls, rules: Rules, feeder: Feeder | None, from_time: int, buses: Mapping[int, int] | None = None) -> Self:
         """Defaults are written out, so that a later release's defaults cannot change an old bill."""
         if feeder and rules.agreement:
             raise InputError("agreed trades are not checked against a feeder. Leave out the feeder, or the agreement.")
         _check_price_bounds(rules, from_time)
-        text = json.dumps({"format": RULES_FORMAT, "rules": rules.model_dump(mode="json")}, indent=1)
+        placed = {"buses": dict(sorted(buses.items()))} if buses else {}
+        text = json.dumps({"format": RULES_FORMAT, "rules": rules.model_dump(mode="json"), **placed}, indent=1)
         return cls(RuleText(from_time, text, feeder.to_json() if feeder else None))
 
     @property
@@ -50,6 +51,11 @@ class RuleBook:
         if document["format"] > RULES_FORMAT:
             raise InputError(f"the rule book has format {document['format']}, which is newer. Upgrade Commonwatt.")
         return check_document(Rules, document["rules"], "the rule book")
+
+    @cached_property
+    def buses(self) -> dict[int, int]:
+        """By account: where the book that brings in a feeder places the members who were enrolled without a bus."""
+        return {int(account): bus for account, bus in parse_json(self.text.rules).get("buses", {}).items()}
 
     @cached_property
     def network(self) -> Network | None:
@@ -79,6 +85,12 @@ def announced_books(store: Store, ledger: Ledger) -> list[RuleBook]:
     if not (texts := store.find(RuleText, from_time=range(ledger.registry.rulebook_from() + 1))):
         raise InputError("the community's database holds no rule book. Restore it from a backup.")
     return [RuleBook(text) for text in texts]
+
+
+def registered_identity(party: Party, books: Iterable[RuleBook]) -> bytes:
+    """The hash that the Registry should hold. A bus that one of `books` gave the party came after it."""
+    placed = next((book.buses[party.account] for book in books if party.account in book.buses), None)
+    return (replace(party, bus=None) if party.bus == placed else party).identity
 
 
 def book_at(books: Sequence[RuleBook], moment: int) -> RuleBook:

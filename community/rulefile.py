@@ -29,6 +29,7 @@ class _File(Section):
     format: Literal[1] = 1
     start: AwareDatetime
     feeder: str | None = Field(default=None, pattern=r"^[^\x00]+$")
+    buses: dict[int, int] = Field(default_factory=dict)
     rules: Rules
 
 
@@ -42,7 +43,7 @@ def read_rule_file(path: Path) -> RuleBook:
             f"in a year from {YEARS[0]} to {YEARS[-1]}."
         )
     try:
-        return RuleBook.of(file.rules, _feeder(file.feeder, path.parent), int(start))
+        return RuleBook.of(file.rules, feeder_in(file.feeder, path.parent), int(start), file.buses)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -52,6 +53,7 @@ def write_rule_file(book: RuleBook, path: Path) -> None:
     feeder = path.with_name(path.stem + STORED_FEEDER)
     lines = [f"format = {FILE_FORMAT}", f"start = {book.rules.calendar.iso(book.text.from_time)}"]
     lines += [f"feeder = {_value(feeder.name)}"] if book.text.feeder else []
+    lines += _table("buses", {str(account): bus for account, bus in book.buses.items()}, "[{}]") if book.buses else []
     lines += _table("rules", book.rules.model_dump(mode="json", by_alias=True), "[{}]")
     text = "\n".join([f"# The rule book with the hash 0x{book.hash.hex()}", *lines, ""])
     if len(text.encode()) > DOCUMENT_LIMIT_MB * MEGABYTE:
@@ -63,7 +65,8 @@ def write_rule_file(book: RuleBook, path: Path) -> None:
                 beside.write(book.text.feeder)
 
 
-def _feeder(source: str | None, folder: Path) -> Feeder | None:
+def feeder_in(source: str | None, folder: Path) -> Feeder | None:
+    """As `read_feeder`, but it also reads the stored form."""
     if source is None or not source.endswith(STORED_FEEDER):
         return None if source is None else read_feeder(source, folder)
     text = read_text(folder / source, FEEDER_LIMIT_MB)

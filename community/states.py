@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 from community.records import Party
 from community.records.operations import UNTIL_FURTHER_NOTICE, Condition, SlotState
@@ -10,7 +11,7 @@ from community.rulebook import RuleBook
 from community.store import Store
 from grid.limits import Network
 from grid.outage import without_branches
-from grid.units import from_micro
+from grid.units import from_micro, to_micro
 from market.rules import Rules
 
 _ISLAND_MECHANISMS = ("uniform", "nodal")
@@ -29,7 +30,8 @@ def state_under(
     price = None
     if islanding := next((x for x in conditions if x.kind == "islanding"), None):
         retail = max(book.rules.retail_terms(slot).import_micro or 0, 0)
-        price = retail if islanding.price_micro is None else islanding.price_micro
+        stated = retail if islanding.price_micro is None else islanding.price_micro
+        price = min(stated, to_micro(book.rules.value_of_lost_load) - 1)  # An amendment may have lowered that since.
     network = _network_without(book, tuple(outages))
     dark = set(network.feeder.cut_off_buses) if outages and network else set()
     cut_off = sorted(x.account for x in members if x.bus in dark)
@@ -66,7 +68,7 @@ class _Altered(RuleBook):
         if self.island_price_micro is None:
             return rules
         auction = "nodal" if self.usual.network else "uniform"
-        island = {
+        island: dict[str, Any] = {
             "tariff": None,
             "fallback_price": from_micro(self.island_price_micro),
             "mechanism": rules.mechanism if rules.mechanism in _ISLAND_MECHANISMS else auction,

@@ -33,6 +33,10 @@ def changes(old: RuleBook, new: RuleBook) -> list[Change]:
     return list(_differences("", _content(old), _content(new)))
 
 
+def daily_changes(old: RuleBook, new: RuleBook) -> list[str]:
+    return sorted({x.key.partition(".")[0] for x in changes(old, new)} - BY_THE_SLOT)
+
+
 def objection(old: RuleBook, new: RuleBook) -> str | None:
     """Why `new` cannot follow `old`, as a sentence, or None."""
     calendar, start = old.rules.calendar, new.text.from_time
@@ -41,13 +45,14 @@ def objection(old: RuleBook, new: RuleBook) -> str | None:
             return f"{key} cannot change, because {why}. Keep it at {kept}."
     if old.rules.islanded != new.rules.islanded:
         return "an island cannot gain a utility, nor a community lose its own. Keep the tariff or the fallback_price."
+    if new.buses and (old.text.feeder or not new.text.feeder or old.rules.agreement):
+        return "members are given buses only by the rule book that brings in a feeder, and not after an agreement."
     if start <= old.text.from_time:
         return f"it must start after the latest rule book, which starts at {calendar.iso(old.text.from_time)}."
     day = calendar.day(calendar.local(start).date())
     if start not in day:
         return f"{calendar.iso(start)} is not the start of a slot."
-    daily = sorted({x.key.partition(".")[0] for x in changes(old, new)} - BY_THE_SLOT)
-    if daily and start != day.start:
+    if (daily := daily_changes(old, new)) and start != day.start:
         return f"{', '.join(daily)} can change only between days. Start at midnight, as in {calendar.iso(day.stop)}."
     return None
 

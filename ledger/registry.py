@@ -71,10 +71,21 @@ class Registry:
     def cap(self, account: int) -> int:
         return int(self.contract.read("cap", account))
 
+    @property
+    def domain(self) -> Domain:
+        """Caps are signed for this contract, and every other message for the Market."""
+        return Domain(self.contract.chain.producer.chain_id, self.contract.address)
+
+    def cap_nonce(self, account: int) -> int:
+        return int(self.contract.read("cap_nonce", account))
+
     def cap_digest(self, account: int, cap: int) -> bytes:
         """What the account signs to set its next cap."""
-        domain = Domain(self.contract.chain.producer.chain_id, self.contract.address)
-        return domain.cap(account, cap, self.contract.read("cap_nonce", account))
+        return self.domain.cap(account, cap, self.cap_nonce(account))
+
+    def id_of(self, address: str) -> int | None:
+        """The account that has or once had this key."""
+        return int(self.contract.read("id_of", address)) or None
 
     def set_caps(self, caps: Sequence[tuple[int, int, bytes]]) -> None:
         """Relay (account, cap, signature)."""

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ledger.contract import Contract, batches
+from ledger.abi import abi_of
+from ledger.contract import Contract, batches, hash32
+from ledger.errors import LedgerError
 from ledger.wallet import Wallet
 
 
@@ -15,6 +17,14 @@ class Token:
         """Each batch of 250 (address, amount) succeeds or fails alone."""
         for batch in batches(deposits):
             self.contract.send("issue", batch)
+
+    def issue_tagged(self, address: str, amount: int, tag: bytes) -> int:
+        """The number of the block, which keeps the tag after the arguments. The contract ignores it."""
+        token = self.contract
+        if token.operator is None:
+            raise LedgerError("Only the operator's key can issue tokens. Open the chain with it.")
+        data = abi_of(token.name).encode("issue", [(address, amount)]) + hash32(tag)
+        return token.chain.send(token.operator, bytes.fromhex(token.address[2:]), data).number
 
     def balance_of(self, address: str) -> int:
         return int(self.contract.read("balanceOf", address))

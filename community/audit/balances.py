@@ -10,7 +10,7 @@ def check_balances(case: Case) -> None:
     history, due = case.history, Counter[int]()
     for period in history.periods.values():
         if period.paid:
-            due.update(period.nets)
+            due.update(period.booked)
         elif period.moved:
             case.note("balance", "balances are not checked while this period is being paid.", period.start)
             return

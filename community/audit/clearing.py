@@ -1,12 +1,15 @@
 """Whether a slot's fills and prices are those that the rules give: limit prices, the power flow and optimality."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from community.audit.case import Case
 from community.audit.deals import check_deals
 from community.records import MemberResult, SlotResult, Trade
+from community.records.operations import SlotState
 from community.records.trading import PeerDeal
-from community.results import Entry, bus_prices, clear_slot, market_orders
+from community.results import Entry, bus_prices, clear_slot, connected, market_orders
+from community.states import book_under
 from grid.powerflow import VoltageCollapseError
 from grid.units import from_micro
 from market.clearing import Clearing, Terms, flow_of, welfare
@@ -20,13 +23,17 @@ WELFARE_TOLERANCE = 0.001
 
 
 def check_clearing(
-    case: Case, header: SlotResult, entries: Sequence[Entry], results: Sequence[MemberResult], deals: Sequence[PeerDeal]
+    case: Case,
+    header: SlotResult,
+    entries: Sequence[Entry],
+    results: Sequence[MemberResult],
+    deals: Sequence[PeerDeal],
+    state: SlotState | None,
 ) -> None:
-    book = case.book_at(header.slot)
-    try:
-        again: Clearing | None = clear_slot(clear, case.store, book, header.slot, entries)
-    except Exception:  # Whatever made the operator fall back, a solver's own fault included, recurs here.
-        again = None
+    book, entries, again = book_under(case.book_at(header.slot), state), connected(entries, state), None
+    if not (state and state.halted):
+        with suppress(Exception):  # Whatever made the operator fall back, a solver's own fault included, recurs here.
+            again = clear_slot(clear, case.store, book, header.slot, entries)
     if header.fallback is not None:
         late = case.history.slots[header.slot].time >= header.slot + book.rules.calendar.slot_seconds
         doubt = " Solved again, it clears." if again and not late else ""
@@ -38,6 +45,9 @@ def check_clearing(
         if deals:
             case.find("deal", "there are deals in a slot without a market.", header.slot)
         return
+    if state and state.cut_off:
+        results = [x for x in results if x.account not in state.cut_off]
+        _check_energy_price(case, header, again)
     if again and (deals or again.deals):
         check_deals(case, header.slot, deals, [x.filled_wh for result in results for x in result.trades], again)
     check_outcome(case, header, entries, results, book.terms(header.slot), again)
@@ -102,6 +112,13 @@ def _check_prices(case: Case, entries: Sequence[Entry], results: Sequence[Member
         if abs(price - right) > tolerance_micro:
             message = f"the price at the member's bus is {from_micro(price)}, but solving gives {from_micro(right)}."
             case.find("optimality", message, x.slot, x.account)
+
+
+def _check_energy_price(case: Case, header: SlotResult, again: Clearing | None) -> None:
+    """It is the price of those who are cut off, should their meters move all the same."""
+    if again and abs(header.energy_price_micro - again.energy_price_micro) > PRICE_TOLERANCE_MICRO:
+        message = f"the energy price is {from_micro(header.energy_price_micro)}, but solving gives {again.price}."
+        case.find("optimality", message, header.slot)
 
 
 def _check_against(case: Case, header: SlotResult, trades: Sequence[Trade], again: Clearing) -> None:

@@ -6,7 +6,7 @@ from community.audit.case import Case
 from community.events.awards import Answers
 from community.events.intake import EARLIEST_ENROLMENT_DAYS
 from community.events.measuring import measured
-from community.events.scopes import rivals
+from community.events.scopes import is_cancelled, rivals
 from community.records.events import CalledEvent, Enrolment, EventAward, OptOut, SignedOffer
 from grid.slots import DAY_SECONDS
 from ledger.journal import EventRecord
@@ -60,6 +60,8 @@ def _check_event(case: Case, number: int, on_chain: EventRecord) -> None:
         _check_paid_once(case, answers)
     elif on_chain.closed:
         case.note("event", f"event {number} was closed without awards.", start)
+    if on_chain.awards and is_cancelled(case.store, number):
+        case.find("event", f"event {number} is recorded as cancelled, but has awards on the chain.", start)
     _check_awards(case, event, on_chain, due)
 
 

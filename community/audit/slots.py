@@ -7,8 +7,10 @@ from community.audit.clearing import check_clearing
 from community.audit.deals import check_contracts
 from community.audit.entries import entry_of
 from community.audit.readings import check_readings
+from community.audit.states import check_state, note_conditions
 from community.leaves import slot_leaf
 from community.records import MemberResult, OrderSet, SlotResult
+from community.records.operations import SlotState
 from community.records.trading import PeerDeal
 from community.results import bus_prices, member_result, slot_root
 from grid.progress import Progress
@@ -34,6 +36,8 @@ def check_slots(case: Case, progress: Progress) -> None:
                 case.find("root", "the slot has a stored result, but no root on the chain.", slot)
         for slot in sorted(set(case.store.distinct(PeerDeal, "slot")) - {*committed, expected}):
             case.find("deal", "the slot has stored deals, but no root on the chain.", slot)
+    with case.reading("condition"):
+        note_conditions(case, expected)
     with case.reading("contract"):
         check_contracts(case)
     for account, slots in case.defaults.items():
@@ -51,7 +55,9 @@ def _check_slot(case: Case, slot: int) -> None:
         case.find("root", "the stored results do not lead to the slot's root on the chain.", slot)
     if slot_leaf(header) != header.leaf:
         case.find("root", "the slot's prices, grid exchange or status differ from those committed.", slot)
-    _check_timing(case, header)
+    state = case.store.last(SlotState, slot=slot)
+    _check_timing(case, header, bool(state and state.early))
+    check_state(case, header, state, results)
     _check_attendance(case, slot, results)
     order_sets = {(x.account, x.nonce): x for x in case.store.find(OrderSet, slot=slot)}
     prices, entries = bus_prices(header), []
@@ -67,14 +73,20 @@ def _check_slot(case: Case, slot: int) -> None:
         if nonce > used.get(account, nonce):
             case.find("orders", f"the order set with nonce {nonce} was left out of the clearing.", slot, account)
     if len(entries) == len(results):
-        check_clearing(case, header, entries, results, deals)
+        check_clearing(case, header, entries, results, deals, state)
 
 
-def _check_timing(case: Case, header: SlotResult) -> None:
+def _check_timing(case: Case, header: SlotResult, early: bool) -> None:
     slot, committed_at = header.slot, case.history.slots[header.slot].time
-    if committed_at < slot:
+    length = case.book_at(slot).rules.calendar.slot_seconds
+    if committed_at < slot and not early:
         case.find("timing", "the slot was committed before its gate closed.", slot)
-    elif header.fallback is None and committed_at >= slot + case.book_at(slot).rules.calendar.slot_seconds:
+    elif committed_at < slot - length:
+        case.find("timing", "the gate was closed more than one slot early.", slot)
+    elif early:
+        ahead = f" by {slot - committed_at} s" if committed_at < slot else ""
+        case.note("timing", f"the operator closed the gate early{ahead}.", slot)
+    if header.fallback is None and committed_at >= slot + length:
         case.note("timing", "the result was committed only after the slot had ended.", slot)
 
 

@@ -3,7 +3,7 @@
 from community.community import Community
 from community.events.awards import Answers
 from community.events.measuring import measured
-from community.events.scopes import scope_of
+from community.events.scopes import is_cancelled, scope_of
 from community.records.events import CalledEvent, EventAward, SignedOffer
 from market.demand_response import Kind
 from market.rules import Rules
@@ -16,6 +16,9 @@ def offers_close(event: CalledEvent, rules: Rules) -> int:
 
 def award_events(community: Community) -> None:
     for event in community.store.find(CalledEvent, stage="called"):
+        if is_cancelled(community.store, event.id):
+            close_cancelled(community, event)
+            continue
         closed = community.clock() >= offers_close(event, community.book_at(event.start).rules)
         if closed or not Kind(scope_of(community.store, event.id).kind).awaits_answers:
             award_event(community, event)
@@ -35,6 +38,12 @@ def award_event(community: Community, event: CalledEvent) -> None:
     with store.transaction():
         store.add(awards[: on_chain.awards if on_chain else 0])
         store.update(event, stage="awarded")
+
+
+def close_cancelled(community: Community, event: CalledEvent) -> None:
+    """Paying no awards closes the event on the chain, and returns its escrow."""
+    community.ledger.demand_response.pay(event.id, {})
+    community.store.update(event, stage="paid")
 
 
 def pay_events(community: Community) -> None:

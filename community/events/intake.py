@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from community.community import Community
 from community.events.awards import Answers
 from community.events.cycle import offers_close
-from community.events.scopes import scope_of
+from community.events.scopes import is_cancelled, scope_of
 from community.intake import LARGEST_WH, check_member, check_signature
 from community.records import RefusedError
 from community.records.events import CalledEvent, Enrolment, OptOut, SignedOffer
@@ -92,6 +92,7 @@ def _open_event(community: Community, x: SignedOffer | OptOut, kind: Kind, what:
     if (
         event is None
         or event.stage != "called"
+        or is_cancelled(community.store, event.id)
         or (scope := scope_of(community.store, event.id)).kind != kind
         or community.clock() >= offers_close(event, community.book_at(event.start).rules)
     ):

@@ -8,6 +8,7 @@ from community.events.scopes import Scoped, event_days, events_before, events_du
 from community.records import MemberResult, Party, Reading
 from community.records.events import Enrolment, EventAward, OptOut
 from community.rulebook import RuleBook, book_at
+from community.states import cut_off_in
 from community.store import Store
 from grid.units import to_micro, worth
 from ledger.registry import Role
@@ -50,13 +51,14 @@ def _reservations(store: Store, contracts: Sequence[Enrolment], events: Sequence
 
 
 def _after_events(store: Store, contracts: Sequence[Enrolment], events: Sequence[Scoped], slots: range) -> _Amounts:
-    """Of the events that end in the day. Without a baseline no shortfall can be shown."""
+    """Of the events that end in the day. Without a baseline no shortfall can be shown, and an outage excuses one."""
     for event, scope in (x for x in events if x[0].end <= slots.stop):
         binding = {x.account: x for x in contracts if x.start < event.end <= x.end}
+        dark = {account for _, account in cut_off_in(store, range(event.start, event.end))}
         for x in store.find(EventAward, event=event.id):
             if scope.kind == Kind.EMERGENCY:
                 yield x.account, TOP_UP, worth(x.delivered_wh, x.price_micro) - x.paid
-            elif scope.kind == Kind.INTERRUPTIBLE and x.baseline_wh is not None:
+            elif scope.kind == Kind.INTERRUPTIBLE and x.baseline_wh is not None and x.account not in dark:
                 yield x.account, PENALTY, -binding[x.account].penalty_for(x.reduction_wh, x.delivered_wh)
 
 

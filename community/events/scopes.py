@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from community.records.events import CalledEvent, EventScope
+from community.records.operations import Cancellation
 from community.rulebook import RuleBook, book_at
 from community.store import Store
 from grid.slots import DAY_SECONDS
@@ -15,6 +16,11 @@ Scoped = tuple[CalledEvent, EventScope]
 
 def scope_of(store: Store, event: int) -> EventScope:
     return store.last(EventScope, event=event) or EventScope(event)
+
+
+def is_cancelled(store: Store, event: int) -> bool:
+    """It then frees its hours for another event. It still counts as a call, for baselines and daily limits."""
+    return store.last(Cancellation, event=event) is not None
 
 
 def events_during(store: Store, start: int, end: int) -> list[Scoped]:

@@ -2,17 +2,15 @@
 
 from collections.abc import Collection, Sequence
 
-from grid.errors import InputError, suggest
+from grid.errors import InputError
 from grid.feeder import GRID_NODE, Feeder
+from grid.outage import branch_called
 from grid.topology import components
 
 
 def buses_behind(feeder: Feeder, line: int | str) -> list[int]:
     """The buses that only this branch feeds. `line` is a line's number or label, or a name such as 'transformer 0'."""
-    names = {x.name.casefold(): x for x in feeder.branches}
-    wanted = str(line).casefold()
-    if (branch := names.get(f"line {wanted}") or names.get(wanted)) is None:
-        raise InputError(f"unknown line '{wanted[:40]}'. {suggest(f'line {wanted}', names)}")
+    branch = branch_called(feeder, line)
     part = components(feeder.node_count, [list(x.nodes) for x in feeder.branches if x is not branch])
     if not (buses := [x.id for x in feeder.buses if part[x.node] != part[GRID_NODE]]):
         raise InputError(f"no bus is fed by {branch.name} alone. Name the buses instead.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
 
-from grid.units import MICRO, to_micro
+from grid.units import MICRO, share_pro_rata, to_micro
 from market.demand_response import BASELINE_SEARCH_DAYS, Event, Meter, baseline_wh, baseline_windows, total_wh
 from market.rules import Rules
 
@@ -54,13 +54,25 @@ class Baseline:
         return [x for x in (*self.earlier, self.recent, *map(self._recent_before, self.earlier)) if x]
 
     def wh(self, net_wh: Meter) -> int | None:
-        """None if no earlier day has all its readings. With fewer than Y days, the same share X / Y of them counts."""
+        """None if no earlier day has all its readings."""
+        chosen = self._chosen(net_wh)
+        usual = baseline_wh(chosen, net_wh)
+        return None if usual is None else usual + self._adjustment_wh(chosen, net_wh)
+
+    def by_slot(self, net_wh: Meter) -> list[int] | None:
+        """For showing: each slot's mean, with the adjustment spread evenly. Only their sum decides a payment."""
+        if (total := self.wh(net_wh)) is None:
+            return None
+        chosen = self._chosen(net_wh)
+        means = [sum(net_wh(slot) or 0 for slot in slots) // len(chosen) for slots in zip(*chosen, strict=True)]
+        return [a + b for a, b in zip(means, share_pro_rata(total - sum(means), [1] * len(means)), strict=True)]
+
+    def _chosen(self, net_wh: Meter) -> list[range]:
+        """With fewer than Y days, the same share X / Y of them counts."""
         totals = {x: total for x in self.earlier if (total := total_wh(x, net_wh)) is not None}
         days = self.rules.baseline_days
         count = -(-len(totals) * (self.rules.demand_response.baseline.highest or days) // days)
-        chosen = sorted(totals, key=lambda x: -totals[x])[:count]
-        usual = baseline_wh(chosen, net_wh)
-        return None if usual is None else usual + self._adjustment_wh(chosen, net_wh)
+        return sorted(totals, key=lambda x: -totals[x])[:count]
 
     def _recent_before(self, window: range) -> range:
         back = self.window.start - window.start

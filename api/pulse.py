@@ -28,7 +28,7 @@ class Pulse:
         self.timer, self._beat, self.step = timer, timer(), "starting"
         self.time: int | None = None
         self.failure: str | None = None
-        self.clock_problem: str | None = None
+        self.clock_problem: Callable[[], str | None] = lambda: None
         self.catching_up = False
         self.ticks = self.failures = self.slots = self.fallbacks = 0
 
@@ -47,7 +47,7 @@ class Pulse:
             )
         if failure := self.failure:
             return Condition("failing", failure)
-        if problem := self.clock_problem:
+        if problem := self.clock_problem():
             return Condition("clock", problem)
         if self.catching_up:
             return Condition("catching_up", "slots that were missed are being closed at the retail tariff.")

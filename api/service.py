@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 from pydantic import ValidationError
 from werkzeug.exceptions import HTTPException
@@ -16,6 +17,7 @@ from api.feed import Feed
 from api.limits import Buckets, Limits
 from api.passes import Passes
 from api.pulse import Pulse
+from api.rpc.settings import RpcSettings
 from api.turns import Turns
 from community.community import Community
 from community.cycle import first_unclosed, recover
@@ -42,6 +44,8 @@ class Service:
         self.clock, self.feed, self.buckets = community.clock, Feed(), Buckets()
         self.calendar, self.pulse = community.calendar, Pulse(first_unclosed(community), community.ledger.blocks)
         self.passes = Passes()
+        self.rpc = RpcSettings()
+        self.demo: Any = None
         self.url: str | None = None
         self.tick_seconds, self.patience_seconds, self.stopping = 1.0, PATIENCE_SECONDS, threading.Event()
         self._community, self.turns = community, Turns()

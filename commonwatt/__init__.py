@@ -13,8 +13,10 @@ _MODULE_OF = {
     "Order": "market.orders",
     "SolverError": "grid.errors",
     "audit": "commonwatt._auditing",
+    "backup": "commonwatt._backup",
     "clear": "commonwatt._clearing",
     "compare": "commonwatt._comparing",
+    "init": "commonwatt._founding",
     "monitor": "commonwatt._regulating",
     "new_scenario": "commonwatt._scenarios",
     "read_feeder": "commonwatt._clearing",
@@ -22,6 +24,7 @@ _MODULE_OF = {
     "read_orders": "commonwatt._clearing",
     "read_rules": "commonwatt._regulating",
     "schedule": "commonwatt._scheduling",
+    "serve": "commonwatt._serving",
     "settle": "commonwatt._settling",
     "simulate": "commonwatt._simulation",
     "statements": "commonwatt._statements",
@@ -32,7 +35,10 @@ __version__: str
 
 if TYPE_CHECKING:
     from commonwatt._auditing import audit as audit
+    from commonwatt._backup import backup as backup
     from commonwatt._clearing import clear as clear
+    from commonwatt._founding import init as init
+    from commonwatt._serving import serve as serve
     from commonwatt._clearing import read_feeder as read_feeder
     from commonwatt._clearing import read_orders as read_orders
     from commonwatt._comparing import compare as compare

@@ -25,6 +25,9 @@ COMMANDS = (
     "schedule",
     "meters inspect",
     "scenario new",
+    "init",
+    "serve",
+    "backup",
 )
 
 FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143

@@ -6,12 +6,14 @@ from community.billing import draw_up_periods, resume_periods, settle_periods
 from community.community import Community
 from community.enrolment import register_pending
 from community.events import adopt_events, award_events, pay_events
+from community.funding import issue_deposits, resume_funding
 from community.records import SlotResult
 from community.trading import close_slots, recommit_lost_slots, resume_slot
 
 
 def recover(community: Community) -> None:
     """After opening a community that may have been interrupted, and before anything else: finish the last step."""
+    resume_funding(community)
     resume_amendment(community)
     adopt_events(community)
     register_pending(community)
@@ -19,6 +21,8 @@ def recover(community: Community) -> None:
     recommit_lost_slots(community)
     resume_slot(community)
     resume_periods(community)
+    issue_deposits(community)
+    end_lapsed(community)
 
 
 def first_unclosed(community: Community) -> int:

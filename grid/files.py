@@ -2,6 +2,8 @@
 
 import codecs
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -70,3 +72,56 @@ def replacing(path: Path) -> Iterator[TextIO]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_private(path: Path, text: str) -> None:
+    """A file that only its owner can read, whole and on the disk."""
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.", suffix=".part")
+    try:
+        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+            file.write(text)
+        _flush(Path(draft))
+        Path(draft).replace(path)
+        _flush(path.parent)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+
+
+@contextmanager
+def filling(folder: Path) -> Iterator[Path]:
+    """A draft whose entries appear in `folder` once all are on the disk. Nothing is overwritten.
+
+    A new folder is private, and appears in one step. One that exists may be a mount point, so it is never replaced.
+    """
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder}: it is not a folder. Choose another name.")
+    new, moved = not folder.exists(), list[Path]()
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    draft = Path(tempfile.mkdtemp(dir=folder.parent if new else folder, prefix=".commonwatt.", suffix=".part"))
+    try:
+        yield draft
+        for path in (*draft.rglob("*"), draft):
+            _flush(path)
+        if new:
+            draft.rename(folder)
+        else:
+            for entry in sorted(draft.iterdir()):
+                if os.path.lexists(folder / entry.name):
+                    raise InputError(f"{folder / entry.name}: it exists already. Choose another folder.")
+                moved.append(entry.rename(folder / entry.name))
+        _flush(folder.parent if new else folder)
+    except BaseException:
+        for path in moved:
+            path.rename(draft / path.name)
+        raise
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _flush(path: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -26,7 +26,7 @@ real = time.time
 def moved():
     with open({offset!r}) as file:
         return real() + int(file.read())
-time.time = moved
+time.time, time.time_ns = moved, lambda: int(moved() * 1e9)
 import ledger.keystore
 ledger.keystore.SCRYPT_N = 2
 from commonwatt.cli import main

@@ -4,6 +4,7 @@ from community.ahead.rounds import close_rounds, resume_rounds
 from community.amendment import resume_amendment
 from community.billing import draw_up_periods, resume_periods, settle_periods
 from community.community import Community
+from community.delegation import end_lapsed
 from community.enrolment import register_pending
 from community.events import adopt_events, award_events, pay_events
 from community.funding import issue_deposits, resume_funding

@@ -6,8 +6,12 @@ from ledger.ledger import Ledger
 
 TYPES = (
     "Application(address key,string name,string code)",
+    "AttestedReading(uint256 account,uint256 slot,uint256 importWh,uint256 exportWh,bool estimated,bytes32 file,"
+    "uint256 attestedAt)",
     "Cap(uint256 account,uint256 cap,uint256 nonce)",
     "DayOrders(uint256 account,uint256 day,uint256 nonce,HourOrder[] orders)",
+    "Delegation(uint256 account,address delegate,uint256 nonce,uint256 start,uint256 end,uint256 firmWh,"
+    "uint256 buyWh,int256 buyLimit,uint256 sellWh,int256 sellLimit,uint256 premiumLimit)",
     "Enrolment(uint256 account,uint256 kind,uint256 start,uint256 end,uint256 powerW,uint256 reservation,"
     "uint256 price,uint256 penalty,uint256 noticeMinutes,uint256 dailyMinutes)",
     "EstimatedReading(uint256 account,uint256 slot,uint256 importWh,uint256 exportWh)",
@@ -21,10 +25,15 @@ TYPES = (
     "OrderSetWithRider(uint256 account,uint256 slot,uint256 nonce,Order[] orders,Rider rider)",
     "Reading(uint256 account,uint256 slot,uint256 importWh,uint256 exportWh)",
     "Receipt(uint256 account,uint256 slot,uint256 nonce,bytes32 orderSet)",
+    "Revocation(uint256 account,bytes32 delegation)",
     "Rider(uint256 loadBandWh,uint256 pvBandWh,uint256 renewableWh,uint256 localPremium,uint256 renewablePremium,"
     "int256 buyLimit,int256 sellLimit,Neighbour[] neighbours)",
     "StandingContract(uint256 seller,uint256 buyer,uint256 energyWh,int256 price,uint256 start,uint256 end,"
     "uint256 fromMinute,uint256 untilMinute,uint256 noticeHours,uint256 nonce)",
+    "StandingOrder(uint256 account,uint256 nonce,uint256 start,uint256 end,bool usual,int256 surplusFloor,"
+    "TimedOrder[] orders,Rider rider)",
+    "TimedOrder(bool isBuy,uint256 energyWh,int256 price,uint256 powerFactorPermille,uint256 fromMinute,"
+    "uint256 untilMinute)",
 )
 CONTRACT_OF = {"Cap": "Registry"}
 

@@ -4,12 +4,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from community.community import Community
-from community.credit import END_OF_TIME, at_stake
+from community.credit import at_stake
+from community.gate import MOST_DAYS_AHEAD
 from community.records import OrderSet, Party, RefusedError, SignedOrder
+from grid.slots import DAY_SECONDS
 from grid.units import from_micro, to_micro
+from ledger.registry import Role
 from market.conduct import Bounds, breach, conform
 from market.orders import Order
 from market.rules import Rules
+
+MOST_NAMED_SLOTS = 5000
 
 
 def check_orders(community: Community, *order_sets: OrderSet) -> None:
@@ -26,19 +31,19 @@ def check_orders(community: Community, *order_sets: OrderSet) -> None:
     if on_credit:
         community.credit.catch_up(community.clock())
     for account, sets in on_credit.items():
-        if any(_stake(community, x) for x, _ in sets):
+        if any(stake_of(community, x) for x, _ in sets):
             _check_credit(community, account, sets)
 
 
 def _check_credit(community: Community, account: int, sets: Sequence[tuple[OrderSet, int]]) -> None:
     """A set that puts no more at stake than the one it replaces is always taken."""
     credit, holder = community.credit, community.accounts[account]
-    accepted = community.store.find(OrderSet, slot=range(credit.open_from, END_OF_TIME), account=account)
-    before = {x.slot: _stake(community, x) for x in accepted}
-    after = before | {x.slot: _stake(community, x) for x, _ in sets}
+    accepted = community.store.find(OrderSet, slot=_open_slots(community), account=account)
+    before = {x.slot: stake_of(community, x) for x in accepted}
+    after = before | {x.slot: stake_of(community, x) for x, _ in sets}
     total, last = sum(after.values()), max(after)
     for x, limit in sets:
-        if _stake(community, x) <= before.get(x.slot, 0) or total <= limit + credit.standing(holder, last):
+        if stake_of(community, x) <= before.get(x.slot, 0) or total <= limit + credit.standing(holder, last):
             continue
         if total > (left := limit + credit.standing(holder, last, afresh=True)):
             raise RefusedError(
@@ -48,7 +53,29 @@ def _check_credit(community: Community, account: int, sets: Sequence[tuple[Order
             )
 
 
-def _stake(community: Community, x: OrderSet) -> int:
+def spendable(community: Community, account: int) -> int | None:
+    """The most tokens that may leave a member's key while its credit still covers its open bids, or None if no credit
+    limit binds it. A standing order reserves nothing: its bids are checked at each gate."""
+    member, credit = community.parties.get(account), community.credit
+    if (
+        member is None
+        or member.role != Role.MEMBER
+        or (limit := bounds_of(community.rules, member).credit_micro) is None
+    ):
+        return None
+    credit.catch_up(community.clock())
+    accepted = community.store.find(OrderSet, slot=_open_slots(community), account=account)
+    stake = sum(stake_of(community, x) for x in {x.slot: x for x in accepted}.values())
+    return max(limit + credit.uncapped(community.accounts[account]) - stake, 0)
+
+
+def _open_slots(community: Community) -> tuple[int, ...] | range:
+    """Named one by one, so that the database seeks a member's sets and reads nobody else's."""
+    slots = community.calendar.slots(community.credit.open_from, community.clock() + MOST_DAYS_AHEAD * DAY_SECONDS + 1)
+    return tuple(slots) if len(slots) <= MOST_NAMED_SLOTS else slots
+
+
+def stake_of(community: Community, x: OrderSet) -> int:
     return at_stake(x.orders, to_micro(community.book_at(x.slot).rules.value_of_lost_load))
 
 
@@ -63,11 +90,16 @@ def breach_of(rules: Rules, member: Party, orders: Sequence[SignedOrder]) -> str
 
 def conforming(rules: Rules, member: Party, orders: Sequence[SignedOrder]) -> list[SignedOrder]:
     """A default order, cut to the member's bounds or left out."""
+    return [x for x in conform_each(rules, member, orders) if x.energy_wh]
+
+
+def conform_each(rules: Rules, member: Party, orders: Sequence[SignedOrder]) -> list[SignedOrder]:
+    """As many as there were: one that is withdrawn has no energy."""
     if not rules.conduct.binds:
         return list(orders)
     kept = conform(_plain(orders), rules.conduct, member.name, rules.calendar.slot_hours, rules.value_of_lost_load)
     pairs = zip(orders, kept, strict=True)
-    return [x._replace(energy_wh=y.energy_wh, price_micro=y.price_micro) for x, y in pairs if y.energy_wh]
+    return [x._replace(energy_wh=y.energy_wh, price_micro=y.price_micro) for x, y in pairs]
 
 
 def _plain(orders: Sequence[SignedOrder]) -> list[Order]:

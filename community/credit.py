@@ -44,6 +44,10 @@ class Credit:
             self._cleared[x.account] += x.energy
             self.open_from = x.slot + 1
 
+    def forget_funds(self) -> None:
+        """After tokens, a cap or a debt changed outside the cycle."""
+        self._funds = {}
+
     def standing(self, account: Account, slot: int, afresh: bool = False) -> int:
         """What Settlement could collect by the day of `slot`, with claims, debts and unpaid cleared energy."""
         if afresh or account.id not in self._funds:
@@ -52,3 +56,9 @@ class Credit:
         balance, cap, position = self._funds[account.id]
         days = (slot - self._paid_until) // DAY_SECONDS + 1
         return min(balance, cap * days) + position + self._cleared[account.id]
+
+    def uncapped(self, account: Account) -> int:
+        """The standing as it is now, if the cap were no limit."""
+        self.standing(account, self.open_from, afresh=True)
+        balance, _, position = self._funds[account.id]
+        return balance + position + self._cleared[account.id]

@@ -1,9 +1,12 @@
 """Members' signed orders. A batch is stored whole or refused whole, and a repeat changes nothing."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
+from community.authorship import Claim, is_fresh
 from community.community import Community
 from community.conduct import check_orders
+from community.gate import MOST_DAYS_AHEAD as MOST_DAYS_AHEAD
 from community.records import OrderSet, Receipt, RefusedError, SlotResult
 from grid.slots import DAY_SECONDS
 from grid.units import MICRO, to_micro
@@ -14,36 +17,39 @@ from market.orders import LARGEST_PRICE
 from market.p2p.deals import MOST_NEIGHBOURS
 
 MOST_ORDERS = 32
-MOST_DAYS_AHEAD = 7
 LARGEST_WH = 10**8
 LARGEST_NONCE = 2**53
 
 
 def submit_orders(community: Community, order_sets: Sequence[OrderSet]) -> list[Receipt]:
-    """The gate of a slot closes as the slot starts."""
+    """The gate of a slot closes as the slot starts. A set is signed by the member, or by a delegate of the member."""
     store, domain, fresh, receipts = community.store, community.ledger.domain, [], []
     with store.transaction():
-        latest: dict[tuple[int, int], OrderSet] = {}
+        taken: dict[tuple[int, int], list[OrderSet]] = defaultdict(list)
+        whose = {"account": order_sets[0].account} if len({x.account for x in order_sets}) == 1 else {}
         for slot in {x.slot for x in order_sets}:
             check_gate(community, slot)
-            latest |= {(slot, x.account): x for x in store.find(OrderSet, slot=slot)}
+            for x in store.find(OrderSet, slot=slot, **whose):
+                taken[slot, x.account].append(x)
         for x in order_sets:
             check_member(community, x.account, x.slot)
             check_sizes(x)
-            _check_rider(community, x)
-            digest = x.digest(domain)
-            check_signature(community, x.account, digest, x.signature, f"the orders of account {x.account}")
-            earlier = latest.get((x.slot, x.account))
-            if earlier is None or earlier.nonce < x.nonce:
-                latest[x.slot, x.account] = x
+            check_rider(community, x)
+            digest, earlier = x.digest(domain), taken[x.slot, x.account]
+            claim = Claim(x.account, x.slot, x.nonce, digest, x.signature, f"the orders of account {x.account}")
+            if is_fresh(community, claim, earlier, [x]):
+                earlier.append(x)
                 fresh.append(x)
-            elif earlier.digest(domain) != digest:
-                raise RefusedError(f"account {x.account}: to replace its orders, use a nonce above {earlier.nonce}.")
-            signature = community.operator.sign(domain.receipt(x.account, x.slot, x.nonce, digest))
-            receipts.append(Receipt(x.slot, x.account, x.nonce, digest, signature))
+            receipts.append(receipt_for(community, x.account, x.slot, x.nonce, digest))
         check_orders(community, *fresh)
         store.add(fresh)
     return receipts
+
+
+def receipt_for(community: Community, account: int, key: int, nonce: int, digest: bytes) -> Receipt:
+    """The same message always gets the same receipt, so receipts need not be stored."""
+    signature = community.operator.sign(community.ledger.domain.receipt(account, key, nonce, digest))
+    return Receipt(key, account, nonce, digest, signature)
 
 
 def check_slot(community: Community, slot: int) -> None:
@@ -80,7 +86,7 @@ def check_sizes(x: OrderSet) -> None:
             )
 
 
-def _check_rider(community: Community, x: OrderSet) -> None:
+def check_rider(community: Community, x: OrderSet) -> None:
     if (rider := x.rider) is None:
         return
     if not (min(rider[:3]) >= 0 and max(rider[:3]) <= LARGEST_WH):

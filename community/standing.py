@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from community.community import Community
 from community.conduct import breach_of
+from community.gate import open_slot
 from community.intake import LARGEST_NONCE, LARGEST_WH, check_gate, check_member, check_signature
-from community.records import RefusedError, SignedOrder, SlotResult
+from community.records import RefusedError, SignedOrder
 from community.records.trading import Notice, StandingContract
 from community.running import LAST_MOMENT, unexpired_contracts
 from grid.units import MICRO
@@ -31,7 +32,7 @@ def submit_contract(community: Community, contract: StandingContract) -> Standin
         for earlier in store.find(StandingContract, seller=contract.seller, nonce=contract.nonce):
             if earlier.digest(domain) == digest:
                 return earlier
-        _check_rules(community, contract, slot)
+        check_terms(community, contract, slot)
         last = store.last(StandingContract)
         stored = replace(contract, id=last.id + 1 if last else 1, lodged=slot)
         store.add([stored])
@@ -69,14 +70,11 @@ def contract_problem(x: StandingContract) -> str | None:
 
 
 def _open_slot(community: Community) -> int:
-    """The first slot whose gate is still open."""
-    last = community.store.last(SlotResult)
-    slot = community.slot_after(max(community.clock() - 1, last.slot if last else 0))
-    check_gate(community, slot)
+    check_gate(community, slot := open_slot(community))
     return slot
 
 
-def _check_rules(community: Community, x: StandingContract, slot: int) -> None:
+def check_terms(community: Community, x: StandingContract, slot: int) -> None:
     rules = community.book_at(max(slot, x.start)).rules
     if x.end <= slot:
         raise RefusedError(f"the contract ends before {community.calendar.iso(slot)}, the first slot that is open.")

@@ -18,6 +18,7 @@ _RIDER_TYPE = (
     b"Rider(uint256 loadBandWh,uint256 pvBandWh,uint256 renewableWh,uint256 localPremium,uint256 renewablePremium,"
     b"int256 buyLimit,int256 sellLimit,Neighbour[] neighbours)"
 )
+RIDER_TYPES = _NEIGHBOUR_TYPE + _RIDER_TYPE
 _NEIGHBOUR = keccak(_NEIGHBOUR_TYPE)
 _RIDER = keccak(_RIDER_TYPE + _NEIGHBOUR_TYPE)
 _ORDER_SET_WITH_RIDER = keccak(
@@ -57,7 +58,7 @@ class Rider(NamedTuple):
 
 
 @lru_cache(maxsize=8192)
-def _rider_hash(rider: Rider) -> bytes:
+def rider_hash(rider: Rider) -> bytes:
     neighbours = b"".join([keccak(words(_NEIGHBOUR, *neighbour)) for neighbour in rider.neighbours])
     return keccak(words(_RIDER, *rider[:-1], keccak(neighbours)))
 
@@ -80,7 +81,7 @@ class Domain:
         """Each order is (is_buy, energy_wh, price, power_factor_permille). A rider makes it another type of message."""
         hashes = b"".join([_order_hash(*order) for order in orders])
         if rider is not None:
-            return self.digest(words(_ORDER_SET_WITH_RIDER, account, slot, nonce, keccak(hashes), _rider_hash(rider)))
+            return self.digest(words(_ORDER_SET_WITH_RIDER, account, slot, nonce, keccak(hashes), rider_hash(rider)))
         return self.digest(words(_ORDER_SET, account, slot, nonce, keccak(hashes)))
 
     def receipt(self, account: int, slot: int, nonce: int, order_set_digest: bytes) -> bytes:

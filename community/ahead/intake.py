@@ -1,11 +1,14 @@
 """Members' signed orders for a day. A batch is stored whole or refused whole, and a repeat changes nothing."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from community.ahead.results import gate_of, slot_shares
+from community.authorship import Claim, is_fresh
 from community.community import Community
 from community.conduct import check_orders
-from community.intake import LARGEST_NONCE, MOST_DAYS_AHEAD, check_member, check_signature, check_sizes
+from community.gate import MOST_DAYS_AHEAD
+from community.intake import LARGEST_NONCE, check_member, check_sizes, receipt_for
 from community.records import OrderSet, Receipt, RefusedError
 from community.records.ahead import DayOrders, Round
 from grid.slots import DAY_SECONDS
@@ -17,25 +20,24 @@ MOST_ORDERS_AN_HOUR = 8
 
 def submit_day_orders(community: Community, messages: Sequence[DayOrders]) -> list[Receipt]:
     """Orders are taken up to and at the gate. A receipt's `slot` is the round's key."""
-    store, domain, fresh, receipts = community.store, community.ledger.domain, [], []
+    store, domain, fresh, receipts, shares = community.store, community.ledger.domain, [], [], []
     with store.transaction():
         hours = {day: _open_hours(community, day) for day in {x.day for x in messages}}
-        latest = {(day, x.account): x for day in hours for x in store.find(DayOrders, day=day)}
+        taken: dict[tuple[int, int], list[DayOrders]] = defaultdict(list)
+        whose = {"account": messages[0].account} if len({x.account for x in messages}) == 1 else {}
+        for x in (x for day in hours for x in store.find(DayOrders, day=day, **whose)):
+            taken[x.day, x.account].append(x)
         for x in messages:
             check_member(community, x.account, x.day)
             _check_shape(community, x, hours[x.day])
-            digest = x.digest(domain)
-            check_signature(community, x.account, digest, x.signature, f"the day's orders of account {x.account}")
-            earlier = latest.get((x.day, x.account))
-            if earlier is None or earlier.nonce < x.nonce:
-                latest[x.day, x.account] = x
+            key, digest, earlier = round_key(x.day), x.digest(domain), taken[x.day, x.account]
+            claim = Claim(x.account, key, x.nonce, digest, x.signature, f"the day's orders of account {x.account}")
+            if is_fresh(community, claim, earlier, own_shares := slot_shares(x, hours[x.day])):
+                earlier.append(x)
                 fresh.append(x)
-            elif earlier.digest(domain) != digest:
-                raise RefusedError(f"account {x.account}: to replace its orders, use a nonce above {earlier.nonce}.")
-            key = round_key(x.day)
-            signature = community.operator.sign(domain.receipt(x.account, key, x.nonce, digest))
-            receipts.append(Receipt(key, x.account, x.nonce, digest, signature))
-        check_orders(community, *(share for x in fresh for share in slot_shares(x, hours[x.day])))
+                shares += own_shares
+            receipts.append(receipt_for(community, x.account, key, x.nonce, digest))
+        check_orders(community, *shares)
         store.add(fresh)
     return receipts
 

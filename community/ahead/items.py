@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 from community.records import MemberResult, Party, SlotResult
 from community.records.ahead import DayResult
 from community.rulebook import RuleBook
+from community.states import states_of
 from community.store import Store
 from grid.units import share_pro_rata, worth
 from market.ahead.hours import day_of, hours_of, split_wh
@@ -19,13 +20,19 @@ ITEM_NAME = "day_ahead"
 
 
 def ahead_items(store: Store, books: Sequence[RuleBook], parties: Collection[Party], slots: range) -> list[Item]:
-    """A position lapses, with its cost, in a slot that has no price for the member: a fallback, or a suspension."""
+    """A position lapses, with its cost, in a slot that has no price for the member: a fallback, or a suspension.
+
+    So it does while the community is islanded, and while an outage cuts the member off.
+    """
     calendar = books[0].rules.calendar
     results = store.find(DayResult, day=range(day_of(calendar, slots.start).start, slots.stop))
     if not results:
         return []
     traded = {x.slot for x in store.find(SlotResult, slot=slots) if x.fallback is None}
     prices = {(x.slot, x.account): x.bus_price_micro for x in store.find(MemberResult, slot=slots) if x.slot in traded}
+    for state in states_of(store, slots).values():
+        for account in [x.account for x in parties] if state.islanded else state.cut_off:
+            prices.pop((state.slot, account), None)
     hours = {day: hours_of(calendar, day) for day in {x.day for x in results}}
     amounts, known = Counter[int](), {party.account for party in parties}
     for x in results:

@@ -9,15 +9,21 @@ from community.records import OrderSet, Party, SignedOrder, Trade
 from community.records.ahead import DayOrders, DayResult, HourPosition, HourResult, Round
 from community.results import Entry, market_orders
 from community.rulebook import RuleBook, book_at
+from grid.slots import Calendar
 from grid.units import worth
 from ledger import merkle
 from ledger.hashing import keccak, words
 from ledger.messages import Domain
-from market.ahead.hours import hour_terms
+from market.ahead.hours import day_of, hour_terms
 from market.clearing import Clearing
 from market.mechanisms import clear
 
 ROUND, HOUR, POSITIONS = range(11, 14)
+
+
+def first_whole_day(calendar: Calendar, first_slot: int) -> int:
+    """A community that starts within a day has no round for that day."""
+    return day_of(calendar, first_slot - 1).stop
 
 
 def gate_of(books: Sequence[RuleBook], day: int) -> int | None:

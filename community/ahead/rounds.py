@@ -4,8 +4,17 @@ import logging
 import secrets
 from collections.abc import Sequence
 
-from community.ahead.results import clear_hour, day_result, gate_of, hour_entries, hour_records, round_root
+from community.ahead.results import (
+    clear_hour,
+    day_result,
+    first_whole_day,
+    gate_of,
+    hour_entries,
+    hour_records,
+    round_root,
+)
 from community.community import Community
+from community.delegation import end_lapsed
 from community.records.ahead import DayOrders, DayResult, HourPosition, Round
 from community.results import Entry
 from community.store import Store
@@ -28,7 +37,7 @@ def close_rounds(community: Community, until: int | None = None) -> None:
     for header in store.find(Round, committed=False):
         _commit(community, header)
     closed = store.distinct(Round, "day")
-    day = day_of(calendar, closed[-1]).stop if closed else community.first_slot
+    day = day_of(calendar, closed[-1]).stop if closed else first_whole_day(calendar, community.first_slot)
     tomorrow = day_of(calendar, now).stop
     while day <= tomorrow and (until is None or day < until):
         if (gate := gate_of(community.books, day)) is not None and gate <= now:
@@ -58,6 +67,7 @@ def cleared_positions(store: Store, day: int) -> dict[int, Sequence[HourPosition
 def _clear_and_store(community: Community, day: int) -> Round:
     store, late = community.store, community.clock() >= day + community.calendar.slot_seconds
     with store.transaction():
+        end_lapsed(community)
         latest = {x.account: x for x in store.find(DayOrders, day=day)}
         signed = [latest[x.account] for x in community.members(day) if x.account in latest]
         cleared = []

@@ -3,16 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from community.ahead.results import clear_hour, day_result, gate_of, hour_entries, round_root, slot_shares
+from community.ahead.results import (
+    clear_hour,
+    day_result,
+    first_whole_day,
+    gate_of,
+    hour_entries,
+    round_root,
+    slot_shares,
+)
 from community.audit.case import Case
 from community.audit.clearing import check_outcome
+from community.audit.mandates import check_delegated, has_lapsed
 from community.conduct import breach_of
-from community.intake import MOST_DAYS_AHEAD
-from community.records import MemberResult, PriceParts, Receipt, SlotResult
+from community.gate import MOST_DAYS_AHEAD
+from community.records import MemberResult, OrderSet, PriceParts, Receipt, SlotResult
 from community.records.ahead import DayOrders, DayResult, Round
 from grid.progress import Progress
 from grid.slots import DAY_SECONDS
-from ledger.ahead import day_of_key
+from ledger.ahead import day_of_key, round_key
 from ledger.registry import OPERATOR_ID, Role
 from market.ahead.hours import day_of, hour_terms, hours_of
 from market.clearing import Clearing
@@ -44,6 +53,8 @@ def check_day_receipts(case: Case, receipts: Sequence[Receipt]) -> None:
             closed = history.rounds[day].time
             if not case.is_signed(x.digest(history.domain), x.signature, OPERATOR_ID, 0, closed):
                 case.note("receipt", "a day-ahead receipt is ignored: the operator did not sign it.", day, x.account)
+            elif has_lapsed(case, x, closed + 2 * case.books[0].rules.calendar.slot_seconds):
+                case.note("receipt", "a delegate's day orders lapsed with its delegation.", day, x.account)
             elif history.active_at(x.account, closed):
                 case.find("receipt", f"the receipted day's orders with nonce {x.nonce} were dropped.", day, x.account)
             else:
@@ -58,7 +69,7 @@ def _check_none_is_missing(case: Case) -> None:
             case.note("pending", "the day-ahead round is cleared, but not yet committed.", day)
         else:
             case.find("root", "the day-ahead round has a stored result, but no root on the chain.", day)
-    day = case.first_slot
+    day = first_whole_day(calendar, case.first_slot)
     while day in history.slots:
         if day not in history.rounds and day not in stored and gate_of(case.books, day) is not None:
             case.find("root", "the day was traded without its day-ahead round.", day)
@@ -103,6 +114,7 @@ def _signed_orders(case: Case, header: Round, results: Sequence[DayResult], gate
     day, history, signed = header.day, case.history, []
     stored = {(x.account, x.nonce): x for x in case.store.find(DayOrders, day=day)}
     closed, used = history.rounds[day].time, {x.account: x.nonce for x in results}
+    hours = hours_of(case.books[0].rules.calendar, day)
 
     def was_member(account: int) -> list[bool]:
         member = history.accounts[account].role == Role.MEMBER
@@ -115,13 +127,15 @@ def _signed_orders(case: Case, header: Round, results: Sequence[DayResult], gate
             continue
         if not any(was_member(account)):
             case.find("result", "the account traded a day ahead without being an active member.", day, account)
-        if not case.is_signed(
-            x.digest(history.domain), x.signature, account, day - MOST_DAYS_AHEAD * DAY_SECONDS, closed
+        proof, shares = (x.digest(history.domain), x.signature), slot_shares(x, hours)
+        if not (
+            case.is_signed(*proof, account, day - MOST_DAYS_AHEAD * DAY_SECONDS, closed)
+            or check_delegated(case, round_key(day), *proof, shares, account, x.nonce, gate - 1)
         ):
             case.find("signature", "the day's orders were not signed by the member.", day, account)
         if day_result(history.domain, header, case.parties[account], x, result.trades) != result:
             case.find("result", "the day-ahead orders, fills or positions differ from those committed.", day, account)
-        _check_conduct(case, x)
+        _check_conduct(case, shares)
         signed.append(x)
     for account, nonce in stored:
         if nonce > used[account] if account in used else all(was_member(account)):
@@ -129,10 +143,10 @@ def _signed_orders(case: Case, header: Round, results: Sequence[DayResult], gate
     return signed
 
 
-def _check_conduct(case: Case, x: DayOrders) -> None:
-    for share in slot_shares(x, hours_of(case.books[0].rules.calendar, x.day)):
-        if reason := breach_of(case.book_at(share.slot).rules, case.parties[x.account], share.orders):
-            case.find("conduct", f"a day ahead, {reason}", share.slot, x.account)
+def _check_conduct(case: Case, shares: Sequence[OrderSet]) -> None:
+    for x in shares:
+        if reason := breach_of(case.book_at(x.slot).rules, case.parties[x.account], x.orders):
+            case.find("conduct", f"a day ahead, {reason}", x.slot, x.account)
             return
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from community.audit.case import Case
 from community.conduct import bounds_of, breach_of
 from community.credit import at_stake
-from community.intake import MOST_DAYS_AHEAD
+from community.gate import MOST_DAYS_AHEAD
 from community.records import MemberResult, OrderSet
 from grid.slots import DAY_SECONDS
 from grid.units import from_micro

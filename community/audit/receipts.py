@@ -6,9 +6,11 @@ from pathlib import Path
 
 from community.audit.ahead import check_day_receipts
 from community.audit.case import Case
+from community.audit.mandates import check_mandate_receipt, has_lapsed
 from community.receipts import read_receipts
 from community.records import MemberResult, OrderSet, Receipt
 from ledger.ahead import day_of_key
+from ledger.mandates import mandate_of_key
 from ledger.registry import OPERATOR_ID
 
 
@@ -19,6 +21,10 @@ def check_receipts(case: Case, paths: Sequence[Path]) -> None:
             by_slot[receipt.slot].append(receipt)
         for key in [key for key in by_slot if day_of_key(key) is not None]:
             check_day_receipts(case, by_slot.pop(key))
+        for key, mandate in [(key, mandate) for key in by_slot if (mandate := mandate_of_key(key))]:
+            for receipt in by_slot.pop(key):
+                with case.reading("receipt", mandate[1], receipt.account):
+                    check_mandate_receipt(case, receipt, *mandate)
         for slot in by_slot.keys() & case.history.slots.keys():
             with case.reading("receipt", slot):
                 _check_slot(case, slot, by_slot[slot])
@@ -39,6 +45,8 @@ def _check_slot(case: Case, slot: int, receipts: Sequence[Receipt]) -> None:
             continue
         if not case.is_signed(x.digest(domain), x.signature, OPERATOR_ID, 0, case.history.slots[slot].time):
             case.note("receipt", "a receipt is ignored, because the operator did not sign it.", slot, x.account)
+        elif has_lapsed(case, x, slot):
+            case.note("receipt", "a delegate's orders lapsed with its delegation.", slot, x.account)
         elif case.history.active_at(x.account, case.history.slots[slot].time):
             case.find("receipt", f"the receipted order set with nonce {x.nonce} was dropped.", slot, x.account)
         else:

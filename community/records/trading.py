@@ -16,6 +16,13 @@ class RefusedError(InputError):
     """The community does not take a message. Nothing of the batch that held it is stored."""
 
 
+def within_hours(minute: int, from_minute: int, until_minute: int) -> bool:
+    """Hours of the local day may cross midnight, and equal ends mean all day."""
+    if from_minute < until_minute:
+        return from_minute <= minute < until_minute
+    return minute >= from_minute or minute < until_minute
+
+
 class SignedOrder(NamedTuple):
     is_buy: bool
     energy_wh: int
@@ -67,7 +74,10 @@ class Party:
 
 @dataclass(frozen=True, slots=True)
 class OrderSet:
-    """A member's whole position for a slot. A higher nonce replaces a lower one; they start at 1."""
+    """A member's whole position for a slot. A higher nonce replaces a lower one; they start at 1.
+
+    A stored set with nonce 0 has no signature: it was made from the member's standing order as the gate closed.
+    """
 
     slot: int
     account: int
@@ -184,18 +194,32 @@ class StandingContract:
     id: int = 0
     lodged: int = 0
 
-    def digest(self, domain: Domain) -> bytes:
+    @property
+    def terms(self) -> list[int]:
+        """What both sides sign."""
         trade = self.seller, self.buyer, self.energy_wh, self.price_micro
-        times = self.start, self.end, self.from_minute, self.until_minute, self.notice_hours
-        return contract_digest(domain, *trade, *times, self.nonce)
+        return [*trade, self.start, self.end, self.from_minute, self.until_minute, self.notice_hours, self.nonce]
+
+    def digest(self, domain: Domain) -> bytes:
+        return contract_digest(domain, *self.terms)
 
     def covers(self, minute: int) -> bool:
-        if self.from_minute < self.until_minute:
-            return self.from_minute <= minute < self.until_minute
-        return minute >= self.from_minute or minute < self.until_minute
+        return within_hours(minute, self.from_minute, self.until_minute)
 
     def ends(self, notice: "Notice | None") -> int:
         return min(self.end, notice.lodged + 3600 * self.notice_hours) if notice else self.end
+
+
+@dataclass(frozen=True, slots=True)
+class Proposal:
+    """A contract's `terms` that one side has signed. It binds nobody until the other signs them too."""
+
+    id: int
+    proposer: int
+    addressee: int
+    expires: int
+    terms: Sequence[int]
+    signature: bytes
 
 
 @dataclass(frozen=True, slots=True)

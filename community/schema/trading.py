@@ -11,7 +11,7 @@ from grid.nesting import parse_json
 from ledger.messages import Rider
 
 
-class _JsonRider(TypeDecorator[Rider]):
+class JsonRider(TypeDecorator[Rider]):
     impl = Text
     cache_ok = True
 
@@ -34,7 +34,7 @@ TABLES: dict[type, Table] = {
         *("order_sets", "slot account nonce", "rider"),
         orders=JsonList(records.SignedOrder._make),
         signature=LargeBinary,
-        rider=_JsonRider(),
+        rider=JsonRider(),
     ),
     records.Reading: table(
         "readings", "slot account", **whole("import_wh export_wh"), signature=LargeBinary, estimated=Boolean

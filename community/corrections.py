@@ -39,7 +39,7 @@ def reworked_days(
         return
     first, both = min(read_late), (period - 1, period)
     for day in (first + timedelta(n) for n in range((calendar.local(period).date() - first).days)):
-        slots = calendar.day(day)
+        slots = calendar.rest_of_day(max(calendar.at(day), books[0].text.from_time))
         if day not in read_late:
             old_peaks, new_peaks = (month_peaks(store, books, slots.start, as_of) for as_of in both)
             if old_peaks == new_peaks:

@@ -104,9 +104,11 @@ def _with_origins(day: Day, statements: Sequence[Statement]) -> list[Statement]:
 
 def _charge_items(day: Day, local_rate: bool) -> dict[str, list[Item]]:
     """By kind. Everyone with a line on the day is charged, but only those who traded have the local rate."""
-    rules, slots = day.rules, day.slots
+    rules = day.rules
     if not rules.charges:
         return {}
+    today = rules.calendar.local(day.slots.start).date()
+    slots = rules.calendar.day(today)  # A community's first period may be only the end of it.
     import_wh: dict[int, list[int]] = defaultdict(lambda: [0] * len(slots))
     local_wh: dict[int, list[int]] = defaultdict(lambda: [0] * len(slots))
     prices = [0] * len(slots)
@@ -117,7 +119,7 @@ def _charge_items(day: Day, local_rate: bool) -> dict[str, list[Item]]:
             import_wh[account][step] = max(charge.metered_wh, 0)
             if local_rate and account in settled.traded and account in settled.origins:
                 local_wh[account][step] = settled.origins[account].local_wh
-    charges, peaks = DayCharges(rules, rules.calendar.local(slots.start).date(), prices), day.peaks
+    charges, peaks = DayCharges(rules, today, prices), day.peaks
     payees = {x.name: x.to for x in rules.charges}
     items: dict[str, list[Item]] = {kind: [] for kind in CHARGE_KINDS}
     for account in sorted(import_wh):

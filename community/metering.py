@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 from community.community import Community
@@ -11,7 +12,6 @@ from community.readings import LATE_DAYS, all_readings, is_attested, last_chance
 from community.records import Period, Reading, RefusedError
 from community.records.metering import Contact, LateReading
 from community.statements import is_itemised
-from ledger.registry import OPERATOR_ID
 
 Status = Literal["stored", "late", "correcting", "repeated", "superseded", "refused"]
 NEW: tuple[Status, ...] = ("stored", "late", "correcting")
@@ -35,12 +35,8 @@ def submit_readings(community: Community, readings: Sequence[Reading]) -> None:
 def take_readings(community: Community, readings: Sequence[Reading]) -> list[Outcome]:
     """Each is judged alone, so that one bad reading cannot hold up a meter's backlog."""
     with community.store.transaction():
-        batch, outcomes = Batch(community, readings), list[Outcome]()
-        for x in readings:
-            try:
-                outcomes.append(Outcome(batch.take(x)))
-            except RefusedError as error:
-                outcomes.append(Outcome("refused", str(error)))
+        batch = Batch(community, readings)
+        outcomes = [batch.outcome(x) for x in readings]
         batch.store()
         note_refusals(community, {x.account: why for x, (_, why) in zip(readings, outcomes, strict=True) if why})
     return outcomes
@@ -53,7 +49,10 @@ def note_refusals(community: Community, reasons: Mapping[int, str]) -> None:
 
 
 class Batch:
-    """Judges readings against those that are stored, and against each other. Only `store` writes."""
+    """Judges readings against those that are stored, and against each other. Only `store` writes.
+
+    An attested reading comes unsigned, and the operator signs it as it is stored.
+    """
 
     def __init__(self, community: Community, readings: Iterable[Reading]) -> None:
         self._community, self._now = community, community.clock()
@@ -65,18 +64,32 @@ class Batch:
         for x in readings:
             if x.account in community.parties and community.first_slot <= x.slot <= self._now:
                 accounts[x.slot].append(x.account)
-        for slot, wanted in accounts.items():
-            for x in all_readings(community.store, slot=slot, account=range(min(wanted), max(wanted) + 1)):
-                self._known[slot, x.account].append(x)
+        step = community.calendar.slot_seconds
+        for _, run in groupby(enumerate(sorted(accounts)), lambda pair: pair[1] - pair[0] * step):
+            slots = [slot for _, slot in run]
+            wanted = {account for slot in slots for account in accounts[slot]}
+            spans = {"slot": range(slots[0], slots[-1] + 1), "account": range(min(wanted), max(wanted) + 1)}
+            for x in all_readings(community.store, **spans):
+                self._known[x.slot, x.account].append(x)
 
     def take(self, x: Reading) -> Status:
         """The signature is checked before anything that would tell a stranger what is stored."""
-        community, meter = self._community, self.meter_of(x)
-        signer, digest = OPERATOR_ID if is_attested(x) else meter, x.digest(community.ledger.domain)
-        check_signature(community, signer, digest, x.signature, f"the reading of account {x.account}")
-        return self.admit(x)
+        community, meter = self._community, self._meter_of(x)
+        if is_attested(x):
+            return self._judge(x)
+        digest = x.digest(community.ledger.domain)
+        check_signature(community, meter, digest, x.signature, f"the reading of account {x.account}")
+        status = self._judge(x)
+        self._heard[x.account] = max(x.slot, self._heard.get(x.account, 0))
+        return status
 
-    def meter_of(self, x: Reading) -> int:
+    def outcome(self, x: Reading) -> Outcome:
+        try:
+            return Outcome(self.take(x))
+        except RefusedError as error:
+            return Outcome("refused", str(error))
+
+    def _meter_of(self, x: Reading) -> int:
         community = self._community
         check_slot(community, x.slot)
         party = community.parties.get(x.account)
@@ -86,17 +99,13 @@ class Batch:
             raise RefusedError(f"account {x.account}: a reading lies between 0 and {LARGEST_WH:,} Wh.")
         return party.meter
 
-    def admit(self, x: Reading) -> Status:
-        """Of a reading whose meter and signature are known to be good."""
-        status = self._judge(x)
-        if not is_attested(x):
-            self._heard[x.account] = max(x.slot, self._heard.get(x.account, 0))
-        return status
-
     def store(self) -> None:
-        self._community.store.add(self._timely)
-        self._community.store.add(self._late)
-        _change_contacts(self._community, {x: {"heard": self._now, "slot": slot} for x, slot in self._heard.items()})
+        community, domain = self._community, self._community.ledger.domain
+        community.store.add(self._timely)
+        community.store.add(
+            [replace(x, signature=community.operator.sign(x.digest(domain))) if x.file else x for x in self._late]
+        )
+        _change_contacts(community, {x: {"heard": self._now, "slot": slot} for x, slot in self._heard.items()})
 
     def _judge(self, x: Reading) -> Status:
         community, calendar, known = self._community, self._community.calendar, self._known[x.slot, x.account]

@@ -2,7 +2,7 @@
 
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
@@ -13,14 +13,14 @@ from market.orders import LARGEST_PRICE
 Kilowatts = Annotated[float, Field(gt=0, le=1e6)]
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
 
 
-class _Certificates(Section):
+class Certificates(Section):
     """Without `ca_file` the system's authorities are trusted. The other two identify this service."""
 
     ca_file: Path | None = None
@@ -34,7 +34,7 @@ class _Certificates(Section):
         return self
 
 
-class MqttSettings(_Certificates):
+class MqttSettings(Certificates):
     """The port is 8883 with `tls` and 1883 without, unless it is given."""
 
     host: str = Field(min_length=1, max_length=253)
@@ -54,12 +54,12 @@ class MqttSettings(_Certificates):
             raise ValueError("password_file needs a username. Add it.")
         if not self.tls and (self.ca_file or self.cert_file):
             raise ValueError("certificates are only used with TLS. Add tls = true.")
-        if self.password_file and not (self.tls or _is_loopback(self.host)):
+        if self.password_file and not (self.tls or is_loopback(self.host)):
             raise ValueError("the password would cross the network in the clear. Add tls = true.")
         return self
 
 
-class OpenAdrSettings(_Certificates):
+class OpenAdrSettings(Certificates):
     """`level_kw` is the reduction that each level of a simple signal asks for, from level 1.
 
     `max_price` is the most that an event pays for a kWh, and `areas` has the buses of each resource or group.
@@ -73,7 +73,7 @@ class OpenAdrSettings(_Certificates):
     level_kw: tuple[Kilowatts, ...] = Field(default=(), max_length=3)
     emergency_level: int | None = Field(default=None, ge=1, le=3)
     areas: dict[str, Annotated[tuple[int, ...], Field(min_length=1)]] = Field(default_factory=dict)
-    commit_minutes: int = Field(default=180, ge=5, le=10_080)
+    shed_sign: Literal["negative", "positive"] = "negative"
     poll_seconds: float = Field(default=10, ge=0.05, le=3600)
 
     @field_validator("url")
@@ -83,7 +83,7 @@ class OpenAdrSettings(_Certificates):
         if parts.username or parts.password:
             raise ValueError("a settings file holds no password. Identify the service with cert_file and key_file.")
         if not parts.hostname or not (
-            parts.scheme == "https" or (parts.scheme == "http" and _is_loopback(parts.hostname))
+            parts.scheme == "https" or (parts.scheme == "http" and is_loopback(parts.hostname))
         ):
             raise ValueError("give the utility's address, as in https://HOST/OpenADR2/Simple/2.0b.")
         return url

@@ -24,7 +24,7 @@ def _check_period(case: Case, period: int) -> None:
     store = case.store
     stored = {(x.day, x.account): x for x in store.find(Correction, period=period)}
     right: dict[tuple[int, int], Correction] = {}
-    if period in case.history.periods or store.last(Period, start=period):
+    if period in case.history.periods or store.last(Period, start=period) is not None:
         days = reworked_days(store, case.books, case.parties.values(), period)
         right = {(x.day, x.account): x for corrections in days for x in corrections}
     for place in sorted(stored.keys() | right.keys()):
@@ -65,7 +65,7 @@ def _problem(case: Case, x: LateReading, timely: Reading | None, earlier: list[L
         return "the late reading is not of a slot in which the account had a meter."
     if not x.slot + calendar.slot_seconds <= x.received < last_chance(case.books, x.slot):
         return "the late reading was taken before its slot had ended, or past the limit."
-    if x.period != period.start or not own_day.start <= x.period <= x.received:
+    if x.period != max(period.start, case.first_slot) or not own_day.start <= x.period <= x.received:
         return "the late reading is not billed on a day between its own and that of its receipt."
     if x.period > x.slot and not is_itemised(case.books, x.period):
         return "the late reading is billed on a day whose statements cannot carry a correction."

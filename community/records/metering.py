@@ -1,5 +1,6 @@
 """Readings that came late or from the operator, the corrections that follow, and what was heard from outside."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from community.records.trading import Reading
@@ -52,21 +53,28 @@ class Contact:
     refusal: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class UtilityRequest:
-    """One version of a utility's event. `key` is a hash of its `name`.
+    """One version of a utility's event `name`. A `target_wh` of 0 asks for nothing, as when it is `cancelled`.
 
-    The community's event `event` serves it. It is `calling` from before that event is called until that is certain.
+    The community's `event` serves it. While it is `calling`, that is only the number which the event will have.
     """
 
-    key: int
-    modification: int
     name: str
-    received: int
-    start: int
-    end: int
-    target_wh: int
-    event: int | None
-    calling: bool
-    accepted: bool
-    reason: str
+    modification: int
+    cancelled: bool = False
+    start: int = 0
+    end: int = 0
+    target_wh: int = 0
+    max_price_micro: int = 0
+    kind: int = 0
+    buses: Sequence[int] = ()
+    refusal: str | None = None
+    number: int = 0
+    received: int = 0
+    event: int | None = None
+    calling: bool = False
+
+    @property
+    def terms(self) -> tuple[object, ...]:
+        return self.start, self.end, self.target_wh, self.max_price_micro, self.kind, *self.buses

@@ -24,11 +24,12 @@ TABLES: dict[type, Table] = {
         "meter_contacts", "account", "heard slot refused refusal", **whole("heard slot refused"), refusal=Text
     ),
     records.UtilityRequest: table(
-        *("utility_requests", "key modification", "event"),
-        **whole("received start end target_wh event"),
+        *("utility_requests", "number", "refusal event"),
+        **whole("modification start end target_wh max_price_micro kind received event"),
         name=Text,
+        cancelled=Boolean,
+        buses=JsonList(int),
+        refusal=Text,
         calling=Boolean,
-        accepted=Boolean,
-        reason=Text,
     ),
 }

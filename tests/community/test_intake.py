@@ -81,7 +81,6 @@ def test_orders_stand_when_their_key_is_replaced_before_the_gate(village_at):
     [
         (Reading(at(2), HOME, 5, 0), key(HOME), "signature"),
         (Reading(at(3), HOME, 5, 0), None, "has not ended"),
-        (Reading(at(1), HOME, 5, 0), None, "past its deadline"),
         (Reading(at(2), ROOF, 6, 0), None, "has another"),
         (Reading(at(2), HOME, -5, 0), None, "lies between"),
         (Reading(at(2), 1, 5, 0), None, "has no meter"),
@@ -106,8 +105,8 @@ def test_a_clock_that_is_set_back_does_not_reopen_a_settled_day(village_at):
     village = village_at(23)
     village.unread = {(at(23), HOME)}
     village.finish(at(24)).now = at(24)
-    with pytest.raises(RefusedError, match="past its deadline"):
-        submit_readings(village.community, [village.reading(HOME, at(23), 5)])
+    submit_readings(village.community, [village.reading(HOME, at(23), 5)])
+    assert village.find(Reading, slot=at(23), account=HOME) == []
 
 
 def test_a_member_makes_one_signed_offer_within_the_events_price_and_time(village_at):

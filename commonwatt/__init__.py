@@ -7,11 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 _MODULE_OF = {
+    "Client": "api.client.client",
     "CommonwattError": "grid.errors",
     "InfeasibleError": "grid.errors",
     "InputError": "grid.errors",
     "Order": "market.orders",
+    "ServiceError": "api.client.transport",
     "SolverError": "grid.errors",
+    "Wallet": "api.client.wallet",
     "audit": "commonwatt._auditing",
     "backup": "commonwatt._backup",
     "clear": "commonwatt._clearing",
@@ -34,19 +37,22 @@ _MODULE_OF = {
 __version__: str
 
 if TYPE_CHECKING:
+    from api.client.client import Client as Client
+    from api.client.transport import ServiceError as ServiceError
+    from api.client.wallet import Wallet as Wallet
     from commonwatt._auditing import audit as audit
     from commonwatt._backup import backup as backup
     from commonwatt._clearing import clear as clear
-    from commonwatt._founding import init as init
-    from commonwatt._serving import serve as serve
     from commonwatt._clearing import read_feeder as read_feeder
     from commonwatt._clearing import read_orders as read_orders
     from commonwatt._comparing import compare as compare
+    from commonwatt._founding import init as init
     from commonwatt._meters import read_meters as read_meters
     from commonwatt._regulating import monitor as monitor
     from commonwatt._regulating import read_rules as read_rules
     from commonwatt._scenarios import new_scenario as new_scenario
     from commonwatt._scheduling import schedule as schedule
+    from commonwatt._serving import serve as serve
     from commonwatt._settling import settle as settle
     from commonwatt._simulation import simulate as simulate
     from commonwatt._sites import study as study

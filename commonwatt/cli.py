@@ -14,6 +14,7 @@ from grid.errors import CommonwattError, InputError
 
 # Each is a module of `commonwatt.commands` with a function `run` and the text of an `EXAMPLE`.
 # A name of two words is a subcommand: the first word names the module, whose `HELP` describes the group.
+# A module with `SUBCOMMANDS` is a whole group: it gives each one's function, and the arguments of its example.
 COMMANDS = (
     "simulate",
     "compare",
@@ -28,6 +29,8 @@ COMMANDS = (
     "init",
     "serve",
     "backup",
+    "wallet",
+    "agent",
 )
 
 FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143
@@ -56,11 +59,14 @@ def build_app() -> typer.Typer:
     for name in COMMANDS:
         word, _, subcommand = name.partition(" ")
         module = import_module(f"commonwatt.commands.{word}")
-        parent, example = app, _example(module.EXAMPLE)
-        if subcommand:
+        parent, example, group = app, _example(module.EXAMPLE), getattr(module, "SUBCOMMANDS", {})
+        if subcommand or group:
             parent = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help=module.HELP, epilog=example)
             app.add_typer(parent, name=word)
-        parent.command(subcommand or word, epilog=example)(module.run)
+        for each, (function, arguments) in group.items():
+            parent.command(each, epilog=_example(f"commonwatt {word} {each} {arguments}"))(function)
+        if not group:
+            parent.command(subcommand or word, epilog=example)(module.run)
     return app
 
 

@@ -97,6 +97,10 @@ def progress(steps: Sequence[T], title: str, /) -> Iterator[T]:
         yield step
 
 
+def note(message: str) -> None:
+    _to_stderr(message)
+
+
 def warn(message: str) -> None:
     _to_stderr(f"warning: {message}")
 

@@ -64,7 +64,7 @@ class LiveHome:
             for (order, device), kept, wh in zip(pairs, conform(own, *bounds), netted_wh(own, *bounds), strict=True)
         ]
         load_kwh, pv_kwh = agent.bands_kwh(slot) if rules.safety_margin else (0.0, 0.0)
-        return Sent(tenders=tenders, bands_wh=(to_wh(load_kwh), to_wh(pv_kwh)))
+        return Sent(tenders=tenders, bands_wh=(to_wh(load_kwh), to_wh(pv_kwh)), firm_only=firm_only)
 
     def day_orders(self, slot: int, day: int) -> list[list[Order]]:
         """For each hour, its planned net energy, at any price that is no worse than the utility's."""
@@ -137,7 +137,7 @@ class LiveHome:
         agent = Agent(self.home, self.rules, load, SolarForecast(calendar))
         agent.is_member = True
         for duty in memory.duties.values():
-            if duty.award:
+            if duty.award and slot < duty.event.end:
                 agent.accept(duty.event, duty.award, duty.baseline_wh)
         first = slot - (slot - min(memory.past, default=slot)) // calendar.slot_seconds * calendar.slot_seconds
         latest_kw = None
@@ -145,7 +145,8 @@ class LiveHome:
             past = memory.past.get(each, unknown)
             powers = past.load_and_pv_kw(calendar.slot_hours)
             latest_kw = powers or latest_kw
-            agent.observe(each, *(powers or (None, None)), self._net_kwh(each, past, latest_kw), past.price)
+            load_kw, pv_kw = powers or (None, None)
+            agent.observe(each, load_kw, pv_kw, self._net_kwh(each, past, latest_kw), past.price)
             if (outdoor_c := past.mean("outdoor_c")) is not None:
                 agent.weather.observe(each, outdoor_c)
         if latest_kw is None:

@@ -77,6 +77,7 @@ class Sent(_Kept):
     tenders: list[Tender]
     bands_wh: tuple[int, int] = (0, 0)
     nonce: int = 0
+    firm_only: bool = False
     answer: Literal["none", "receipt", "refusal"] = "none"
 
 
@@ -87,8 +88,6 @@ class Duty(_Kept):
     award: Award | None = None
     baseline_wh: int = 0
     paused: bool = False
-    offer: tuple[int, int] | None = None
-    answered: bool = False
 
 
 class Memory(_Kept):

@@ -1,20 +1,20 @@
 """The Flask application of one service."""
 
+import json
 import pkgutil
+from functools import cache
 from importlib import import_module
-from importlib.metadata import version
 from types import ModuleType
 
-from flask import Response
-from flask_openapi3 import Info, OpenAPI
+from flask import Flask, Response
+from flask_openapi3 import OpenAPI
 
 from api import routes
-from api.errors import ErrorBody, respond_to
-from api.routing import SCHEME, Routes
+from api.errors import respond_to
+from api.reference import add_reference
+from api.routing import Routes
 from api.service import Service
-
-REFERENCE = "/openapi"
-_BEARER = {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"}
+from api.specification import specification
 
 
 def _modules() -> list[ModuleType]:
@@ -26,28 +26,26 @@ def all_routes() -> list[Routes]:
     return [module.routes for module in _modules() if hasattr(module, "routes")]
 
 
-def create_app(service: Service) -> OpenAPI:
-    if not hasattr(service, "passes"):
-        from api.passes import Passes
-
-        service.passes, service.url = Passes(), getattr(service, "url", None)
-    app = OpenAPI(
-        __name__,
-        info=Info(title="Commonwatt", version=version("commonwatt")),
-        security_schemes={SCHEME: _BEARER},
-        validation_error_model=ErrorBody,
-        doc_prefix=REFERENCE,
-    )
-    app.config.update(MAX_CONTENT_LENGTH=1000 * service.limits.body_kb, SWAGGER_CONFIG={"validatorUrl": None})
-    app.register_error_handler(Exception, respond_to)
+def create_app(service: Service) -> Flask:
+    app = OpenAPI(__name__, static_folder=None, doc_ui=False)
+    app.url_map.merge_slashes = False
+    app.config["MAX_CONTENT_LENGTH"] = 1000 * service.limits.body_kb
+    app.register_error_handler(Exception, lambda error: respond_to(error, service.folder))
     app.after_request(_guarded)
     for each in all_routes():
         each.register(app, service)
     for module in _modules():
         if hasattr(module, "register"):
             module.register(app, service)
-    app.add_url_rule("/openapi.json", "specification", lambda: app.api_doc)
+    app.add_url_rule("/openapi.json", "specification", lambda: Response(_described(), mimetype="application/json"))
+    add_reference(app)
     return app
+
+
+@cache
+def _described() -> str:
+    probes = {path: model for module in _modules() for path, model in getattr(module, "PROBES", {}).items()}
+    return json.dumps(specification(all_routes(), probes))
 
 
 def _guarded(response: Response) -> Response:

@@ -1,14 +1,17 @@
 """The one shape of an error."""
 
 import logging
+import os
+from pathlib import Path
 
-from flask import Response
+from flask import Response, request
 from pydantic import BaseModel, Field, ValidationError
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, NotFound, RequestEntityTooLarge
 
 from community.records import RefusedError
 from community.store import StorageError
 from grid.errors import CommonwattError, InputError
+from ledger.store import ChainFileError
 
 PROBLEMS_SHOWN = 10
 
@@ -38,9 +41,11 @@ def unauthorised(message: str) -> ApiError:
     return ApiError(401, "unauthorised", message, {"WWW-Authenticate": "Bearer"})
 
 
-def respond_to(error: Exception) -> Response:
+def respond_to(error: Exception, folder: Path | None = None) -> Response:
+    """The server's `folder` is left out of the message."""
     x = _as_api_error(error)
-    message = str(x).encode(errors="replace").decode()
+    message = str(x).replace(f"{folder}{os.sep}", "") if folder else str(x)
+    message = message.encode(errors="replace").decode()
     body = ErrorBody(error=Fault(code=x.code, message=message)).model_dump_json()
     return Response(body, x.status, x.headers, mimetype="application/json")
 
@@ -53,12 +58,17 @@ def _as_api_error(error: Exception) -> ApiError:
             found = error.errors(include_input=False)[:PROBLEMS_SHOWN]
             problems = (f"{'.'.join(map(str, x['loc']))[:100] or 'body'}: {x['msg'][:200]}." for x in found)
             return ApiError(422, "invalid", " ".join(problems))
+        case RequestEntityTooLarge():
+            most = f"{(request.max_content_length or 0) // 1000:,} kB"
+            return ApiError(413, "too_large", f"the body is larger than this route takes, {most}. Send it in parts.")
+        case NotFound():
+            return not_found("such route. /openapi.json lists them")
         case HTTPException():
             headers = {name: value for name, value in error.get_headers() if name == "Allow"}
             return ApiError(error.code or 500, error.name.lower().replace(" ", "_"), error.description or "", headers)
-        case StorageError():
+        case StorageError() | ChainFileError():
             logger.error("A request failed: %s", error)
-            return ApiError(503, "storage", f"{error} Nothing of this request was kept.")
+            return ApiError(503, "storage", f"{error} Send the request again once that is mended.")
         case InputError() if not isinstance(error, RefusedError):
             return ApiError(422, "invalid", str(error))
         case CommonwattError():

@@ -25,7 +25,7 @@ class Limits(Section):
     anonymous_per_second: float = Field(default=50, gt=0)
     token_minutes: int = Field(default=15, ge=1, le=1440)
     session_hours: int = Field(default=12, ge=1, le=168)
-    streams: int = Field(default=32, ge=0, le=2000)
+    streams: int = Field(default=500, ge=0, le=5000)
     streams_per_key: int = Field(default=4, ge=1)
 
 
@@ -47,9 +47,9 @@ class Buckets:
         self._timer, self._lock = timer, threading.Lock()
         self._buckets: OrderedDict[Hashable, tuple[float, float]] = OrderedDict()
 
-    def take(self, client: Hashable, per_second: float) -> None:
+    def take(self, client: Hashable, per_second: float, burst: float | None = None) -> None:
         with self._lock:
-            now, full = self._timer(), max(per_second * BURST_SECONDS, 1)
+            now, full = self._timer(), max(burst or per_second * BURST_SECONDS, 1)
             tokens, then = self._buckets.pop(client, (full, now))
             tokens = min(tokens + (now - then) * per_second, full)
             self._buckets[client] = tokens - (tokens >= 1), now
@@ -59,3 +59,10 @@ class Buckets:
             wait = math.ceil((1 - tokens) / per_second)
             message = f"more than {per_second:g} requests a second. Wait {wait} s."
             raise ApiError(429, "too_many_requests", message, {"Retry-After": str(wait)})
+
+    def charge(self, client: Hashable, tokens: float) -> None:
+        """For work whose cost is known only afterwards. It may leave the bucket in debt."""
+        with self._lock:
+            if client in self._buckets:
+                held, then = self._buckets[client]
+                self._buckets[client] = held - tokens, then

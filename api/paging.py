@@ -1,6 +1,6 @@
 """Lists, a page at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
@@ -41,10 +41,23 @@ class Page(BaseModel, Generic[V]):
 def page_of(store: Store, kind: type[R], paging: Paging, view: Callable[[R], V], **filters: object) -> Page[V]:
     """Records in the order of their key. Rows that are added meanwhile never shift a page."""
     names = TABLES[kind].primary_key.columns.keys()
-    after = tuple(map(int, paging.cursor.split("_"))) if paging.cursor else None
-    if after and len(after) != len(names):
-        raise InputError("cursor is not one of this list's. Use the `next` of its last page.")
-    rows = store.page(kind, after, paging.limit + 1, paging.order == "newest", **filters)
+    rows = store.page(kind, _cursor(paging, len(names)), paging.limit + 1, paging.order == "newest", **filters)
     shown = rows[: paging.limit]
     more = "_".join(str(getattr(shown[-1], name)) for name in names) if len(rows) > len(shown) else None
     return Page(items=[view(row) for row in shown], next=more)
+
+
+def page_among(rows: Mapping[int, R], paging: Paging, view: Callable[[R], V]) -> Page[V]:
+    """The same for what is in memory, by its key."""
+    newest, keys = paging.order == "newest", sorted(rows, reverse=paging.order == "newest")
+    if after := _cursor(paging, 1):
+        keys = [key for key in keys if (key < after[0] if newest else key > after[0])]
+    shown = keys[: paging.limit]
+    return Page(items=[view(rows[key]) for key in shown], next=str(shown[-1]) if len(keys) > len(shown) else None)
+
+
+def _cursor(paging: Paging, parts: int) -> tuple[int, ...] | None:
+    after = tuple(map(int, paging.cursor.split("_"))) if paging.cursor else None
+    if after and len(after) != parts:
+        raise InputError("cursor is not one of this list's. Use the `next` of its last page.")
+    return after

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import cached_property
 from hashlib import sha256
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
-from flask import Response, request
-from flask_openapi3 import OpenAPI, Tag
+from flask import Flask, Response, request
 from pydantic import BaseModel, ValidationError
 
 from api import retries
 from api.access import Caller, Kind
-from api.errors import ApiError, ErrorBody
+from api.errors import ApiError
 from api.limits import network_of
 from api.service import Service
 from api.sessions import Session, caller_in, session_of
@@ -21,11 +21,10 @@ from community.records.service import Action
 from grid.errors import CommonwattError
 
 PREFIX = "/api/v1"
-SCHEME = "token"
 LONGEST_DETAIL = 2000
-ERRORS = (400, 401, 403, 404, 409, 413, 429, 503)
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
+Prepare = Callable[[Service, Any], Any]
 
 
 @dataclass(frozen=True)
@@ -64,16 +63,28 @@ class Route:
     chain: bool
     suspended: bool
     media: str | None
+    prepare: Prepare | None
 
     @property
     def summary(self) -> str:
         return (self.handler.__doc__ or "").partition("\n")[0]
 
+    @cached_property
+    def given(self) -> dict[str, type[BaseModel]]:
+        hints = get_type_hints(self.handler)
+        return {name: hints[name] for name in ("path", "query", "body") if name in hints}
+
+    @property
+    def returned(self) -> type[BaseModel] | None:
+        kind = get_type_hints(self.handler)["return"]
+        kind = get_args(kind)[-1] if get_origin(kind) else kind
+        return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
+
 
 @dataclass(frozen=True)
 class Routes:
     """A handler takes a `Call`, and any of `path`, `query` and `body` as models. It returns a model; a read may
-    return a Response.
+    return a Response, or a function that makes the model once the turn is over.
 
     The first line of its docstring is its summary. Where the path has an `account`, only that account may call it, or
     an overseer whom `kinds` names.
@@ -92,6 +103,7 @@ class Routes:
         chain: bool = False,
         suspended: bool | None = None,
         media: str | None = None,
+        prepare: Prepare | None = None,
     ) -> Callable[[Handler], Handler]:
         """By default every method but GET writes. An `upload` may have the larger body.
 
@@ -99,6 +111,7 @@ class Routes:
         and must be safe to repeat after a crash between any two.
 
         A `suspended` member may by default read and not write. `media` is the type of a Response that is returned.
+        `prepare` does slow work on the body before the turn, and the handler gets its result as `prepared`.
         """
         changes = method != "GET" if writes is None else writes
         if changes and "regulator" in (kinds or ()):
@@ -106,41 +119,28 @@ class Routes:
 
         def declare(handler: Handler) -> Handler:
             excused = not changes if suspended is None else suspended
-            self.all.append(Route(method, PREFIX + rule, handler, kinds, changes, upload, chain, excused, media))
+            self.all.append(
+                Route(method, PREFIX + rule, handler, kinds, changes, upload, chain, excused, media, prepare)
+            )
             return handler
 
         return declare
 
-    def register(self, app: OpenAPI, service: Service) -> None:
+    def register(self, app: Flask, service: Service) -> None:
         for route in self.all:
-            hints = get_type_hints(route.handler)
-            given: dict[str, type[BaseModel]] = {
-                name: hints[name] for name in ("path", "query", "body") if name in hints
-            }
-            returned = hints["return"] if issubclass(hints["return"], BaseModel) else None
-            more = (route.handler.__doc__ or "").partition("\n")[2]
-            who = f"For: {', '.join(route.kinds)}." if route.kinds else "It needs no sign-in."
-            getattr(app, route.method.lower())(
-                route.rule,
-                tags=[Tag(name=self.tag)],
-                summary=route.summary,
-                description=f"{' '.join(more.split())} {who}".strip(),
-                operation_id=route.handler.__name__,
-                responses={200: returned, **dict.fromkeys((*ERRORS, 422), ErrorBody)},
-                security=[{SCHEME: []}] if route.kinds else [],
-            )(_view(service, route, given))
+            app.add_url_rule(route.rule, f"{route.method} {route.rule}", _view(service, route), methods=[route.method])
 
 
-def _view(service: Service, route: Route, given: dict[str, type[BaseModel]]) -> Callable[..., Response]:
+def _view(service: Service, route: Route) -> Callable[..., Response]:
     def view(**in_path: str) -> Response:
         limits = service.limits
         request.max_content_length = 1000 * (limits.upload_kb if route.upload else limits.body_kb)
         session = _admitted(service, route)
-        if route.upload and session:
+        if (route.upload or route.prepare) and session:
             with service.turn() as community:
                 _authorised(service, community, route, session)
-        body = request.get_data() if "body" in given else b""
-        models = _checked(given, in_path, body)  # outside the turn, which everybody else waits for
+        body = request.get_data() if "body" in route.given else b""
+        models = _checked(service, route, in_path, body)  # outside the turn, which everybody else waits for
         with service.turn() as community:
             caller = _authorised(service, community, route, session) if session else None
             if isinstance(models, Exception):
@@ -151,14 +151,14 @@ def _view(service: Service, route: Route, given: dict[str, type[BaseModel]]) -> 
             if route.writes and service.read_only:
                 raise ApiError(409, "read_only", "this is a finished simulation, which is shown but not changed.")
             answer = _write(call, route, models, body) if route.writes else route.handler(call, **models)
+        if not isinstance(answer, Response | BaseModel):
+            answer = answer()
         return answer if isinstance(answer, Response) else _json(answer.model_dump_json())
 
-    view.__name__, view.__annotations__ = route.handler.__name__, dict(given)
-    view.__dict__["__delay_validate_request__"] = True  # The library would check the input before the caller.
     return view
 
 
-def _write(call: Call, route: Route, models: dict[str, BaseModel], body: bytes) -> Response:
+def _write(call: Call, route: Route, models: dict[str, Any], body: bytes) -> Response:
     store, now, caller, retry = call.community.store, call.service.clock(), call._caller, None
     line = f"{request.method} {request.full_path.rstrip('?')}"
     with nullcontext() if route.chain else store.transaction():
@@ -205,16 +205,19 @@ def _authorised(service: Service, community: Community, route: Route, session: S
 
 
 def _checked(
-    given: dict[str, type[BaseModel]], in_path: dict[str, str], body: bytes
-) -> dict[str, BaseModel] | ValidationError | CommonwattError:
+    service: Service, route: Route, in_path: dict[str, str], body: bytes
+) -> dict[str, Any] | ValidationError | CommonwattError:
     """A fault is returned, so that it is told only to a caller who may use the route."""
     sources = {"path": in_path, "query": request.args.to_dict()}
     try:
-        return {
+        models: dict[str, Any] = {
             name: model.model_validate_json(body, strict=True)
             if name == "body"
             else model.model_validate(sources[name])
-            for name, model in given.items()
+            for name, model in route.given.items()
         }
+        if route.prepare:
+            models["prepared"] = route.prepare(service, models["body"])
     except (ValidationError, CommonwattError) as error:
         return error
+    return models

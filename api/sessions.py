@@ -10,17 +10,11 @@ from api.errors import unauthorised
 from api.passes import Spent, next_serial
 from api.service import Service
 from community.community import Community
+from community.delegation import principal_of
 from community.records.access import JoinRequest, SignOut
 
-try:
-    from community.delegation import principal_of
-except ModuleNotFoundError:
-
-    def principal_of(community: Community, key: str) -> int | None:
-        return None
-
-
 ALGORITHM = "HS256"
+LONGEST_TOKEN = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +42,12 @@ def session_of(service: Service, authorization: str) -> Session:
     if scheme.lower() != "bearer" or not token:
         raise unauthorised("sign in, and send the token as 'Authorization: Bearer TOKEN'.")
     try:
+        if len(token) > LONGEST_TOKEN:  # Its header is parsed before it is verified, and could be nested without end.
+            raise jwt.InvalidTokenError
         claims = jwt.decode(token, service.secret, [ALGORITHM], options={"require": ["sub", "sid", "exp"]})
     except jwt.ExpiredSignatureError:
         raise unauthorised("the token has expired. Sign in again.") from None
-    except (jwt.InvalidTokenError, RecursionError):
+    except jwt.InvalidTokenError:
         raise unauthorised("the token is not one of this server's. Sign in again.") from None
     return Session(claims["sub"], int(claims["sid"]), claims["exp"])
 

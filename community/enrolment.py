@@ -2,14 +2,16 @@
 
 import re
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from community.community import Community
 from community.records import Party, RefusedError
 from grid.errors import InputError
 from ledger.errors import LedgerError
+from ledger.hashing import keccak
 from ledger.registry import Role
+from ledger.store import ChainFileError
 from ledger.wallet import checksummed
 
 LONGEST_NAME = 100
@@ -29,11 +31,19 @@ class Application:
 def enrol(community: Community, applications: Sequence[Application]) -> list[int]:
     """Register the applicants and their meters, and return the applicants' accounts. They trade from the next slot."""
     register_pending(community)
+    parties = new_parties(community, applications)
+    community.store.add(parties)
+    register_or_withdraw(community)
+    return [party.account for party in parties[: len(applications)]]
+
+
+def new_parties(community: Community, applications: Sequence[Application]) -> list[Party]:
+    """The applicants' records and then their meters', checked but not stored."""
     first, since = len(community.parties) + 1, community.slot_after(community.ledger.next_time)
     taken = {x.address for x in community.parties.values()} | {x.key for x in community.accounts.values()}
     applicants, meters = list[Party](), list[Party]()
     for x in applications:
-        _check(community, x, applicants)
+        check_application(community, x, applicants)
         meter = None
         if x.meter_address:
             meter = first + len(applications) + len(meters)
@@ -41,15 +51,35 @@ def enrol(community: Community, applications: Sequence[Application]) -> list[int
             meters.append(Party(meter, Role.METER, f"meter of {x.name}", address, None, None, since, _salt()))
         address = _new_address(x.name, x.address, taken)
         applicants.append(Party(first + len(applicants), x.role, x.name, address, x.bus, meter, since, _salt()))
-    community.store.add(applicants + meters)
+    return applicants + meters
+
+
+def register_or_withdraw(community: Community, undo: Callable[[], None] = lambda: None) -> None:
+    """Register the parties just stored. Any that the chain refuses are removed, in one transaction with `undo`."""
     community.refresh()
     try:
         register_pending(community)
+    except ChainFileError:
+        raise  # The block may have been written, so only a recovery can tell what remains to do.
     except LedgerError:
-        community.store.remove(Party, account=range(community.ledger.registry.count() + 1, 2**62))
+        with community.store.transaction():
+            community.store.remove(Party, account=range(community.ledger.registry.count() + 1, 2**62))
+            undo()
         community.refresh()
         raise
-    return [party.account for party in applicants]
+
+
+def keyless_meter(member_address: str) -> str:
+    """A meter's address whose key nobody has, because it is a hash. Its readings come as attested uploads.
+
+    An account's meter is fixed by its identity, so this one keeps the place for a key that may come later.
+    """
+    return checksummed(keccak(f"a meter without a key, of {member_address.lower()}".encode())[12:])
+
+
+def meter_signs(community: Community, party: Party) -> bool:
+    meter = community.accounts.get(party.meter or 0)
+    return meter is not None and meter.key != keyless_meter(party.address)
 
 
 def register_pending(community: Community) -> None:
@@ -68,9 +98,15 @@ def record_deposits(community: Community, amounts: Mapping[int, int]) -> None:
     community.ledger.token.issue([(community.accounts[account].key, amount) for account, amount in amounts.items()])
 
 
-def _check(community: Community, x: Application, earlier: Sequence[Party]) -> None:
-    if not 0 < len(x.name.strip()) <= len(x.name) <= LONGEST_NAME or not x.name.isprintable():
-        raise RefusedError(f"the name {x.name[:40]!r} is not usable. Give 1 to {LONGEST_NAME} printable characters.")
+def check_name(name: str) -> None:
+    if not 0 < len(name.strip()) <= len(name) <= LONGEST_NAME or not name.isprintable():
+        raise RefusedError(f"the name {name[:40]!r} is not usable. Give 1 to {LONGEST_NAME} printable characters.")
+
+
+def check_application(
+    community: Community, x: Application, earlier: Sequence[Party] = (), bus_needed: bool = True
+) -> None:
+    check_name(x.name)
     if x.role not in (Role.MEMBER, Role.UTILITY, Role.REGULATOR):
         raise RefusedError(f"{x.name}: only a member, the utility or a regulator can be enrolled.")
     if x.role == Role.UTILITY and community.rules.islanded:
@@ -87,6 +123,8 @@ def _check(community: Community, x: Application, earlier: Sequence[Party]) -> No
         if named and any(party.name == x.name for party in (*community.parties.values(), *earlier)):
             raise RefusedError(f"{x.name}: the rule book gives this name its own allowance, and it is taken.")
         for network in (book.network for book in coming if book.network):
+            if x.bus is None and not bus_needed:
+                return
             if x.bus is None:
                 raise RefusedError(f"{x.name}: a member needs a bus on the feeder.")
             try:

@@ -7,6 +7,7 @@ from ledger.hashing import keccak, words
 from ledger.messages import Domain
 
 Status = Literal["pending", "approved", "rejected"]
+InvitationState = Literal["open", "used", "revoked", "expired"]
 
 _APPLICATION = keccak(b"Application(address key,string name,string code)")
 
@@ -28,14 +29,21 @@ class Invitation:
     meter_key: str | None
     approved: bool
     note: str
+    uses_left: int = 1
     revoked: bool = False
+
+    def state(self, now: int) -> InvitationState:
+        if not self.uses_left:
+            return "used"
+        return "revoked" if self.revoked else "expired" if now >= self.expires else "open"
 
 
 @dataclass(frozen=True, slots=True)
 class JoinRequest:
-    """An application. It has its invitation's id, so that no invitation serves twice."""
+    """An application. It has an `account` once it is approved."""
 
     id: int
+    invitation: int
     key: str
     name: str
     made: int

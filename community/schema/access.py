@@ -8,7 +8,7 @@ from community.schema.columns import table, whole
 TABLES: dict[type, Table] = {
     records.Invitation: table(
         *("invitations", "id", "bus meter_key"),
-        **whole("role made expires bus"),
+        **whole("role made expires bus uses_left"),
         code_hash=LargeBinary,
         meter_key=Text,
         approved=Boolean,
@@ -17,7 +17,7 @@ TABLES: dict[type, Table] = {
     ),
     records.JoinRequest: table(
         *("applications", "id", "decided account"),
-        **whole("made decided account"),
+        **whole("invitation made decided account"),
         key=Text,
         name=Text,
         status=Text,

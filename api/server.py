@@ -59,7 +59,7 @@ def answering(service: Service, listener: socket.socket, trusted_proxy: str | No
     }
     sockets, lanes = dict[int, Any](), _Lanes()
     place = listener.family, listener.type, listener.proto, listener.getsockname()
-    server: Any = TcpWSGIServer(  # type: ignore[call-arg]
+    server: Any = TcpWSGIServer(
         create_app(service),
         sockets,
         _sock=listener,
@@ -132,8 +132,8 @@ class _Refusal(ErrorTask):
         text = message[:200].encode(errors="replace").decode()
         body = ErrorBody(error=Fault(code=code, message=text)).model_dump_json().encode()
         self.status, self.content_length = f"{request.error.code} {request.error.reason}", len(body)
-        self.response_headers.append(("Content-Type", "application/json"))
-        self.set_close_on_finish()  # type: ignore[attr-defined]
+        self.response_headers = [("Content-Type", "application/json")]
+        self.set_close_on_finish()
         self.write(body)
 
 
@@ -143,6 +143,8 @@ def _channel_for(service: Service) -> type[HTTPChannel]:
     uploads = Map(rules).bind("")
 
     class Parser(HTTPRequestParser):
+        path: str
+
         def parse_header(self, header_plus: bytes) -> None:
             super().parse_header(header_plus)
             if self.body_rcv is None:

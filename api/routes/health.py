@@ -5,8 +5,7 @@ import shutil
 from collections.abc import Iterator
 from time import perf_counter
 
-from flask import Response, g, request
-from flask_openapi3 import OpenAPI, Tag
+from flask import Flask, Response, g, request
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import choose_encoder
@@ -23,6 +22,8 @@ logger = logging.getLogger("api.requests")
 
 
 class Health(BaseModel):
+    """Whether the market's cycle is running."""
+
     ok: bool
     status: Status
     reason: str | None = Field(description="Why the status is not `ok`.")
@@ -32,18 +33,17 @@ class Health(BaseModel):
     blocks: int
 
 
-def register(app: OpenAPI, service: Service) -> None:
-    registry, tags = CollectorRegistry(), [Tag(name="Monitoring")]
+PROBES = {HEALTH: Health}
+
+
+def register(app: Flask, service: Service) -> None:
+    registry = CollectorRegistry()
     registry.register(_Cycle(service))
     ProcessCollector(registry=registry)
     _measure_requests(app, registry)
 
-    @app.get(HEALTH, tags=tags, operation_id="health", responses={200: Health, 503: Health}, security=[])
+    @app.get(HEALTH)
     def health() -> Response:
-        """Whether the market's cycle is running.
-
-        It needs no sign-in. The status is 503 when the cycle is stuck or failing, or the clock is not believed.
-        """
         pulse, condition = service.pulse, _condition(service)
         answer = Health(
             ok=condition.healthy,
@@ -56,11 +56,10 @@ def register(app: OpenAPI, service: Service) -> None:
         )
         return Response(answer.model_dump_json(), 200 if answer.ok else 503, mimetype="application/json")
 
+    @app.get(METRICS)
     def metrics() -> Response:
         encode, media = choose_encoder(request.headers.get("Accept", ""))
         return Response(encode(registry), content_type=media)
-
-    app.add_url_rule(METRICS, "metrics", metrics)
 
 
 def _condition(service: Service) -> Condition:
@@ -96,7 +95,7 @@ class _Cycle(Collector):
         yield from (CounterMetricFamily(f"commonwatt_{name}", text, value) for name, text, value in counters)
 
 
-def _measure_requests(app: OpenAPI, registry: CollectorRegistry) -> None:
+def _measure_requests(app: Flask, registry: CollectorRegistry) -> None:
     """A route is named by its rule, so that no account, token or made-up path reaches a label or the log."""
     count = Counter("commonwatt_requests", "Requests answered.", ["route", "status"], registry=registry)
     seconds = Histogram("commonwatt_request_seconds", "Time to answer.", ["route"], registry=registry, buckets=_SECONDS)

@@ -43,7 +43,7 @@ def run(
 ) -> None:
     """Run a community on the wall clock, or show a finished simulation.
 
-    It prints its address and the operator's sign-in link, and logs JSON lines to standard error until Ctrl-C or SIGTERM.
+    It prints its address and the operator's sign-in link, and logs to standard error until Ctrl-C or SIGTERM.
     """
     from api.logs import json_logs
 

@@ -6,7 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-FOLDER = Path(__file__).parent / "v1"
+VERSIONS = (1, 2)
+LATEST = VERSIONS[-1]
 NAMES = ("Registry", "Token", "Market", "Settlement", "DemandResponse")
 """In the order of deployment."""
 
@@ -19,7 +20,13 @@ class Artefact:
     """The deployed code, without the immutable values that the constructor appends."""
 
 
+def source_of(name: str, version: int = LATEST) -> Path:
+    """A version's folder holds only the contracts that it changed."""
+    sources = (Path(__file__).parent / f"v{x}" / f"{name}.vy" for x in range(version, 0, -1))
+    return next(x for x in sources if x.is_file())
+
+
 @cache
-def load(name: str) -> Artefact:
-    stored = json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+def load(name: str, version: int = LATEST) -> Artefact:
+    stored = json.loads(source_of(name, version).with_suffix(".json").read_text(encoding="utf-8"))
     return Artefact(stored["abi"], bytes.fromhex(stored["bytecode"]), bytes.fromhex(stored["runtime"]))

@@ -1,18 +1,23 @@
 """`python -m contracts.build` compiles the sources into the artefacts beside them."""
 
 import json
+from pathlib import Path
 
 import vyper
+from vyper.compiler.input_bundle import FilesystemInputBundle
 
-from contracts.artefacts import FOLDER, NAMES
+SOURCES = sorted(Path(__file__).parent.glob("v*/[A-Z]*.vy"))
+"""A file with a lower-case name is a module, which a contract beside it imports."""
 
 
-def compile_contract(name: str) -> str:
+def compile_contract(source: Path) -> str:
     """The text of a contract's artefact file."""
-    source = (FOLDER / f"{name}.vy").read_text(encoding="utf-8")
     # Without metadata the bytecode does not depend on comments.
     output = vyper.compile_code(
-        source, output_formats=["abi", "bytecode", "bytecode_runtime"], no_bytecode_metadata=True
+        source.read_text(encoding="utf-8"),
+        input_bundle=FilesystemInputBundle([source.parent]),
+        output_formats=["abi", "bytecode", "bytecode_runtime"],
+        no_bytecode_metadata=True,
     )
     artefact = {
         "abi": output["abi"],
@@ -23,8 +28,8 @@ def compile_contract(name: str) -> str:
 
 
 def main() -> None:
-    for name in NAMES:
-        (FOLDER / f"{name}.json").write_text(compile_contract(name), encoding="utf-8")
+    for source in SOURCES:
+        source.with_suffix(".json").write_text(compile_contract(source), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,12 +1,14 @@
 """Tables with named columns, as people and spreadsheets save them."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -191,9 +193,19 @@ def _check_names(path: Path, names: list[str], required: Sequence[str], optional
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write, whole or not at all, CSV in which no text can run as a spreadsheet formula."""
     with replacing(path) as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_as_text, header))
-        writer.writerows(map(_as_text, row) for row in rows)
+        _write_rows(file, header, rows)
+
+
+def table_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """What `write_table` would write."""
+    _write_rows(text := io.StringIO(newline=""), header, rows)
+    return text.getvalue()
+
+
+def _write_rows(file: IO[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(file)
+    writer.writerow(map(_as_text, header))
+    writer.writerows(map(_as_text, row) for row in rows)
 
 
 def _as_text(cell: object) -> object:

@@ -9,25 +9,26 @@ from eth_abi.abi import decode, encode
 from eth_abi.exceptions import EncodingError
 from eth_utils.abi import collapse_if_tuple
 
-from contracts.artefacts import load
+from contracts.artefacts import LATEST, load
 from ledger.errors import LedgerError
 from ledger.hashing import keccak
 from ledger.wallet import checksummed
 
 
 class Abi:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, version: int) -> None:
         self._name = name
         self._functions: dict[str, tuple[bytes, list[str], list[str]]] = {}
         self._events: dict[int, dict[str, Any]] = {}
-        for item in load(name).abi:
+        artefact = load(name, version)
+        for item in artefact.abi:
             inputs = _types(item["inputs"])
             label = item.get("name", "constructor")
             signature = keccak(f"{label}({','.join(inputs)})".encode())
             if item["type"] == "event":
                 self._events[int.from_bytes(signature)] = item
             else:
-                prefix = signature[:4] if item["type"] == "function" else load(name).bytecode
+                prefix = signature[:4] if item["type"] == "function" else artefact.bytecode
                 self._functions[label] = (prefix, inputs, _types(item["outputs"]))
 
     def encode(self, function: str, *arguments: object) -> bytes:
@@ -51,8 +52,9 @@ class Abi:
 
 
 @cache
-def abi_of(name: str) -> Abi:
-    return Abi(name)
+def abi_of(name: str, version: int = LATEST) -> Abi:
+    """A version only adds functions and events, so the latest serves for everything but deploying an earlier one."""
+    return Abi(name, version)
 
 
 def as_address(decoded: str) -> str:

@@ -3,7 +3,7 @@
 import rlp  # type: ignore[import-untyped]
 from eth_utils.exceptions import ValidationError
 
-from contracts.artefacts import NAMES
+from contracts.artefacts import LATEST, NAMES, VERSIONS, load
 from ledger.abi import abi_of
 from ledger.errors import LedgerError
 from ledger.hashing import keccak
@@ -16,7 +16,7 @@ def contract_addresses(deployer: bytes) -> dict[str, str]:
     return {name: checksummed(keccak(rlp.encode([deployer, nonce]))[12:]) for nonce, name in enumerate(NAMES)}
 
 
-def creation_data(deployer: bytes, challenge_seconds: int) -> list[bytes]:
+def creation_data(deployer: bytes, challenge_seconds: int, version: int = LATEST) -> list[bytes]:
     """The data of the five transactions, in order."""
     at = contract_addresses(deployer)
     arguments: dict[str, tuple[object, ...]] = {
@@ -26,7 +26,7 @@ def creation_data(deployer: bytes, challenge_seconds: int) -> list[bytes]:
         "Settlement": (at["Registry"], at["Token"], challenge_seconds),
         "DemandResponse": (at["Registry"], at["Token"]),
     }
-    return [abi_of(name).encode("constructor", *arguments[name]) for name in NAMES]
+    return [abi_of(name, version).encode("constructor", *arguments[name]) for name in NAMES]
 
 
 def find_contracts(store: Store) -> dict[str, str]:
@@ -41,9 +41,20 @@ def find_contracts(store: Store) -> dict[str, str]:
     if len(sent) < len(NAMES):
         raise LedgerError(f"{store.name}: block {len(sent) + 1} is missing, so the contracts are not all deployed.")
     deployer = sent["Registry"].sender
-    expected = creation_data(deployer, challenge_seconds=int.from_bytes(sent["Settlement"].data[-32:]))
+    settlement = sent["Settlement"].data
+    expected = creation_data(deployer, int.from_bytes(settlement[-32:]), _version_of(settlement))
     for nonce, (name, transaction) in enumerate(sent.items()):
         found = (transaction.sender, transaction.nonce, transaction.to, transaction.data)
         if found != (deployer, nonce, b"", expected[nonce]):
             raise LedgerError(f"{store.name}: block {nonce + 1} does not deploy the shipped {name} contract.")
     return contract_addresses(deployer)
+
+
+def find_version(store: Store) -> int:
+    """The version of the contracts, on a chain that `find_contracts` has accepted."""
+    _, _, raw = next(store.blocks(first=1 + NAMES.index("Settlement")))
+    return _version_of(decode_transaction(raw).data)
+
+
+def _version_of(settlement: bytes) -> int:
+    return next((x for x in VERSIONS if settlement.startswith(load("Settlement", x).bytecode)), LATEST)

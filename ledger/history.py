@@ -1,7 +1,7 @@
 """What a chain file proves, found by executing every block again."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -47,6 +47,7 @@ class History:
     """The roots of day-ahead rounds, by the start of their day."""
     transfers: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
     """The time and the size of each change of an address's balance."""
+    takes_challenges: bool = False
 
     def key_at(self, account: int, time: int) -> str | None:
         return _as_of(self.keys.get(account, []), time)
@@ -55,13 +56,16 @@ class History:
         return bool(_as_of(self.statuses.get(account, []), time))
 
 
-def replay(path: Path) -> History:
+def replay(chain: Path | Store) -> History:
     """Rebuild the chain from its transactions alone, and require the file to match it. The file is only read."""
-    with closing(Store.open(path, writable=False)) as stored, closing(Store.scratch()) as scratch:
+    opened = nullcontext(chain) if isinstance(chain, Store) else closing(Store.open(chain, writable=False))
+    with opened as stored, closing(Store.scratch()) as scratch:
         journal = Journal(find_contracts(stored))
         producer = _execute(stored, scratch, journal)
         if (number := scratch.first_difference(stored)) is not None:
-            raise LedgerError(f"{path}: block {number} is not valid. Its stored state, receipt or index was altered.")
+            raise LedgerError(
+                f"{stored.name}: block {number} is not valid. Its stored state, receipt or index was altered."
+            )
         return _summarise(Ledger(Chain(producer, clock=lambda: 0), None), journal)
 
 
@@ -112,6 +116,7 @@ def _summarise(ledger: Ledger, journal: Journal) -> History:
         outside_flows=dict(journal.outside_flows),
         rounds=journal.rounds,
         transfers=dict(journal.transfers),
+        takes_challenges=ledger.settlement.takes_challenges,
     )
 
 

@@ -1,6 +1,6 @@
 """Folds the contracts' events into plain records of what happened."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +8,8 @@ from ledger.abi import abi_of, as_address
 from ledger.ahead import day_of_key
 from ledger.contract import BATCH
 from ledger.producer import Mined
+from ledger.registry import OPERATOR_ID
+from ledger.settlement import Challenge, Fault
 
 _NOBODY = "0x" + "00" * 20
 
@@ -17,6 +19,18 @@ class Commitment:
     root: bytes
     block: int
     time: int
+
+
+@dataclass
+class DisputeRecord:
+    """A challenge, with the leaf and the net of the correction that answered it, and what paying that moved."""
+
+    challenge: Challenge
+    root: bytes | None = None
+    net: int = 0
+    payable_at: int | None = None
+    released_at: int | None = None
+    moved: dict[int, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,36 @@ class PeriodRecord:
     """Tokens received, or negative if paid, old debts and claims included."""
     paid: bool = False
     paid_at: int | None = None
+    pooled: bool = False
+    disputes: dict[int, list[DisputeRecord]] = field(default_factory=dict)
+    """By account, in the order in which they were raised."""
+
+    @property
+    def booked(self) -> dict[int, int]:
+        """The nets that count once the period is paid, after those that are frozen or have been corrected."""
+        return self._booked(self.releases)
+
+    @property
+    def releases(self) -> list[DisputeRecord]:
+        return [x[-1] for x in self.disputes.values() if x[-1].released_at]
+
+    def position_change(self, account: int, moment: int) -> int:
+        """What the paid period, with the corrections paid by then, added to a claim or took from a debt."""
+        releases = [x for x in self.releases if (x.released_at or 0) <= moment]
+        return self._booked(releases).get(account, 0) - sum(
+            x.get(account, 0) for x in (self.moved, *(y.moved for y in releases))
+        )
+
+    def _booked(self, releases: Sequence[DisputeRecord]) -> dict[int, int]:
+        if not self.disputes:
+            return self.nets
+        nets = Counter(self.nets)
+        for account in self.disputes:
+            nets[OPERATOR_ID] += min(nets.pop(account, 0), 0)
+        for x in releases:
+            nets[x.challenge.account] = x.net
+            nets[OPERATOR_ID] += max(self.nets.get(x.challenge.account, 0), 0) - x.net
+        return dict(nets)
 
 
 @dataclass(frozen=True)
@@ -62,6 +106,7 @@ class Journal:
         self.transfers: dict[str, list[tuple[int, int]]] = defaultdict(list)
         self.outside_flows: dict[str, int] = defaultdict(int)
         self._draft: dict[int, int] = {}
+        self._releasing: dict[int, int] = {}
         self._names = {bytes.fromhex(address[2:]): name for name, address in contract_addresses.items()}
         self._payers = {contract_addresses["Settlement"], contract_addresses["DemandResponse"]}
         self._handlers: dict[str, Callable[..., None]] = {
@@ -75,6 +120,10 @@ class Journal:
             "PeriodCommitted": self._period_committed,
             "Moved": self._moved,
             "PeriodPaid": self._period_paid,
+            "Pooled": self._pooled,
+            "Challenged": self._challenged,
+            "Corrected": self._corrected,
+            "Released": self._released,
             "Called": self._called,
             "Awarded": self._awarded,
             "Delivered": self._delivered,
@@ -119,10 +168,26 @@ class Journal:
         self.periods[start] = PeriodRecord(start, end, root, block.time, payable_at, self._draft)
 
     def _moved(self, _: Mined, start: int, account: int, amount: int) -> None:
-        self.periods[start].moved[account] = amount
+        period = self.periods[start]
+        (self._releasing if period.paid else period.moved)[account] = amount
 
     def _period_paid(self, block: Mined, start: int) -> None:
         self.periods[start] = replace(self.periods[start], paid=True, paid_at=block.time)
+
+    def _pooled(self, _: Mined, start: int) -> None:
+        self.periods[start] = replace(self.periods[start], pooled=True)
+
+    def _challenged(self, block: Mined, start: int, account: int, number: int, fault: int, slot: int) -> None:
+        challenge = Challenge(number, start, account, Fault(fault), slot, block.time)
+        self.periods[start].disputes.setdefault(account, []).append(DisputeRecord(challenge))
+
+    def _corrected(self, _: Mined, start: int, account: int, root: bytes, net: int, payable_at: int) -> None:
+        dispute = self.periods[start].disputes[account][-1]
+        dispute.root, dispute.net, dispute.payable_at = root, net, payable_at
+
+    def _released(self, block: Mined, start: int, account: int) -> None:
+        dispute = self.periods[start].disputes[account][-1]
+        dispute.released_at, dispute.moved, self._releasing = block.time, self._releasing, {}
 
     def _called(self, block: Mined, event: int, start: int, end: int, budget: int, max_price: int) -> None:
         self.events[event] = EventRecord(start, end, budget, max_price, block.time)

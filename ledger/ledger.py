@@ -9,7 +9,7 @@ from typing import Self
 from ledger.chain import Chain, Clock
 from ledger.contract import Contract
 from ledger.demand_response import DemandResponse
-from ledger.deployment import creation_data, find_contracts
+from ledger.deployment import creation_data, find_contracts, find_version
 from ledger.errors import LedgerError
 from ledger.market import Market
 from ledger.messages import Domain
@@ -35,7 +35,7 @@ class Ledger:
         self.registry = Registry(deployed["Registry"])
         self.token = Token(deployed["Token"])
         self.market = Market(deployed["Market"])
-        self.settlement = Settlement(deployed["Settlement"], self.registry)
+        self.settlement = Settlement(deployed["Settlement"], self.registry, find_version(chain.producer.store))
         self.demand_response = DemandResponse(deployed["DemandResponse"])
 
     @classmethod
@@ -64,6 +64,10 @@ class Ledger:
                 raise LedgerError(f"{path}: the operator's key is {expected}, not {operator.address}.")
             on_failure.pop_all()
         return ledger
+
+    def call(self, to: str, data: bytes) -> bytes:
+        """`eth_call` on the latest state."""
+        return self.chain.producer.call(bytes.fromhex(to[2:]), data)
 
     def close(self) -> None:
         self.chain.producer.store.close()

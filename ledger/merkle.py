@@ -20,14 +20,28 @@ def root(leaves: Sequence[bytes]) -> bytes:
 
 def proof(leaves: Sequence[bytes], index: int) -> list[bytes]:
     """The siblings on the way from `leaves[index]` to the root."""
-    if not 0 <= index < len(leaves):
-        raise IndexError(f"There is no leaf {index} among {len(leaves)}.")
-    siblings = []
-    while len(leaves) > 1:
-        if index ^ 1 < len(leaves):
-            siblings.append(leaves[index ^ 1])
-        leaves, index = _parents(leaves), index // 2
-    return siblings
+    return Tree(leaves).proof(index)
+
+
+class Tree:
+    """For several proofs from the same leaves. Each level is one string of bytes, which keeps it small."""
+
+    def __init__(self, leaves: Sequence[bytes]) -> None:
+        self._levels = [b"".join(leaves)]
+        while len(leaves) > 1:
+            leaves = _parents(leaves)
+            self._levels.append(b"".join(leaves))
+
+    def proof(self, index: int) -> list[bytes]:
+        if not 0 <= index < (count := len(self._levels[0]) // 32):
+            raise IndexError(f"There is no leaf {index} among {count}.")
+        places = (32 * (index >> height ^ 1) for height in range(len(self._levels)))
+        return [level[at : at + 32] for level, at in zip(self._levels, places, strict=True) if at < len(level)]
+
+    def path(self, leaf: bytes) -> list[bytes]:
+        """The proof of a leaf, or none if the tree does not hold it."""
+        at = self._levels[0].find(leaf)
+        return [] if at < 0 else self.proof(at // 32)
 
 
 def verify(root: bytes, leaf: bytes, proof: Iterable[bytes]) -> bool:

@@ -12,7 +12,7 @@ from eth.db.backends.base import BaseDB
 from grid.sqlite import copy_database, with_advice
 from ledger.errors import LedgerError
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"CWLG")
 _SCHEMA = f"""
     PRAGMA application_id = {_APPLICATION_ID};

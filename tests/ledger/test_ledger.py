@@ -93,7 +93,7 @@ def test_the_wrong_operator_key_is_refused(town):
         open_as(town.path, BUYER)
 
 
-@pytest.mark.parametrize(("pragma", "reason"), [("user_version = 2", "Upgrade"), ("application_id = 0", "not a Comm")])
+@pytest.mark.parametrize(("pragma", "reason"), [("user_version = 3", "Upgrade"), ("application_id = 0", "not a Comm")])
 def test_a_newer_or_foreign_database_is_refused(town, pragma, reason):
     town.ledger.close()
     with closing(sqlite3.connect(town.path)) as connection:

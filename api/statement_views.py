@@ -1,0 +1,61 @@
+"""How the routes of statements and disputes name a day, and find its statement."""
+
+from contextlib import suppress
+from datetime import date, datetime
+from typing import Annotated
+from weakref import WeakKeyDictionary
+
+from pydantic import Field
+
+from api.errors import not_found
+from api.routing import Call
+from api.service import Service
+from api.wire import OfAccount
+from community.proofs.building import Prover, Trees, deployment_of
+from community.records import Period, PeriodStatement
+from grid.errors import InputError
+
+Start = Annotated[
+    str,
+    Field(
+        max_length=40,
+        description="A local day, as in 2026-06-02, or its period's start in Unix seconds or ISO 8601.",
+    ),
+]
+
+_TREES = WeakKeyDictionary[Service, Trees]()
+
+
+class OfStatement(OfAccount):
+    start: Start
+
+
+def period_named(call: Call, start: str) -> Period:
+    if (period := call.community.store.last(Period, start=_span(call, start))) is None:
+        raise not_found(f"period {start}. A day's statements are drawn up once its readings are final")
+    return period
+
+
+def _span(call: Call, start: str) -> range:
+    if start.isascii() and start.isdigit() and len(start) < 16:
+        return range(int(start), int(start) + 1)
+    with suppress(ValueError, OverflowError, InputError):
+        if 1970 < (day := date.fromisoformat(start)).year < 2200:
+            return call.community.calendar.day(day)
+    with suppress(ValueError, OverflowError):
+        if (moment := datetime.fromisoformat(start)).tzinfo:
+            return range(int(moment.timestamp()), int(moment.timestamp()) + 1)
+    raise InputError("start: give a day as in 2026-06-02, or its start in Unix seconds or with an offset.")
+
+
+def statement_named(call: Call, path: OfStatement) -> PeriodStatement:
+    """As it was first drawn up."""
+    period = period_named(call, path.start)
+    if (x := call.community.store.last(PeriodStatement, period=period.start, account=path.account)) is None:
+        raise not_found(f"statement of account {path.account} for {path.start}")
+    return x
+
+
+def prover_of(call: Call) -> Prover:
+    x, trees = call.community, _TREES.setdefault(call.service, Trees())
+    return Prover(x.store, x.books, x.ledger.domain, deployment_of(x.ledger), trees)

@@ -7,7 +7,6 @@ from importlib import import_module
 from types import ModuleType
 
 from flask import Flask, Response
-from flask_openapi3 import OpenAPI
 
 from api import routes
 from api.errors import respond_to
@@ -27,7 +26,7 @@ def all_routes() -> list[Routes]:
 
 
 def create_app(service: Service) -> Flask:
-    app = OpenAPI(__name__, static_folder=None, doc_ui=False)
+    app = Flask(__name__, static_folder=None)
     app.url_map.merge_slashes = False
     app.config["MAX_CONTENT_LENGTH"] = 1000 * service.limits.body_kb
     app.register_error_handler(Exception, lambda error: respond_to(error, service.folder))

@@ -3,9 +3,11 @@
 from api.feed import Feed
 from community.community import Community
 from community.records import CalledEvent, EventAward, MemberResult, Period, PeriodStatement, SlotResult
+from community.records.disputes import Dispute
 from grid.units import from_micro, to_kwh
 
 _END = 2**62
+_OPEN = ("frozen", "corrected")
 
 
 class Watcher:
@@ -18,11 +20,14 @@ class Watcher:
         self._next_event = event.id + 1 if (event := store.last(CalledEvent)) else 0
         self._committed = {x.start: x.payable_at is not None for x in store.find(Period, paid=False)}
         self._stages = {x.id: x.stage for x in store.find(CalledEvent, stage=("called", "awarded"))}
+        self._next_dispute = dispute.id + 1 if (dispute := store.last(Dispute)) else 0
+        self._disputes = {x.id: x.stage for x in store.find(Dispute, stage=_OPEN)}
 
     def __call__(self, community: Community) -> None:
         with community.store.transaction():
             self._slots(community)
             self._events(community)
+            self._challenges(community)
             self._periods(community)
 
     def _slots(self, community: Community) -> None:
@@ -55,6 +60,17 @@ class Watcher:
             if x.stage == "paid":
                 del self._stages[x.id]
 
+    def _challenges(self, community: Community) -> None:
+        store = community.store
+        known = store.find(Dispute, id=tuple(self._disputes)) if self._disputes else []
+        for x in (*known, *store.find(Dispute, id=range(self._next_dispute, _END))):
+            if x.stage != self._disputes.pop(x.id, None):
+                facts = {"id": x.id, "period": community.calendar.iso(x.period), "stage": x.stage}
+                self._publish("dispute", facts, x.account)
+            self._next_dispute = max(self._next_dispute, x.id + 1)
+            if x.stage in _OPEN:
+                self._disputes[x.id] = x.stage
+
     def _periods(self, community: Community) -> None:
         store, iso = community.store, community.calendar.iso
         known = store.find(Period, start=tuple(self._committed)) if self._committed else []
@@ -67,7 +83,8 @@ class Watcher:
                     self._publish("statement", {**facts, "total": from_micro(statement.total)}, statement.account)
             self._next_period, self._committed[x.start] = max(self._next_period, x.start + 1), x.payable_at is not None
             if x.paid:
-                statements = store.find(PeriodStatement, period=x.start)
+                frozen = {dispute.account for dispute in store.find(Dispute, period=x.start)}
+                statements = [y for y in store.find(PeriodStatement, period=x.start) if y.account not in frozen]
                 self._publish("period", {"period": iso(x.start), "stage": "paid"})
                 for statement in statements:
                     payment = {"period": iso(x.start), "net": from_micro(statement.net)}

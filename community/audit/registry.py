@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from community.audit.case import Case
 from community.records import Party, RuleText
-from community.rulebook import RuleBook
+from community.rulebook import RuleBook, registered_identity
 from community.succession import changes, objection
 from grid.feeder import some
 from ledger.registry import OPERATOR_ID, Role
@@ -15,19 +15,25 @@ _METERED = (Role.MEMBER, Role.UTILITY)
 def check_registry(case: Case) -> None:
     parties = {party.account: party for party in case.store.find(Party)}
     case.parties = {account: party for account, party in parties.items() if account in case.history.accounts}
+    _check_books(case)
     meters = {account for account, x in case.history.accounts.items() if x.role == Role.METER}
     for account, registered in case.history.accounts.items():
         party = case.parties.get(account)
         with case.reading("identity", account=account):
             if party is None:
                 case.find("identity", "the account is registered, but its record is missing.", account=account)
-            elif party.role != registered.role or (account != OPERATOR_ID and party.identity != registered.identity):
+            elif party.role != registered.role or (account != OPERATOR_ID and registered_identity(party, case.books) != registered.identity):
                 case.find("identity", "the name, role, bus or meter is not the one registered.", account=account)
             elif party.meter is not None and (party.meter not in meters or party.role not in _METERED):
                 case.find("identity", "the account's meter is not one that the rules allow.", account=account)
     for account in parties.keys() - case.history.accounts.keys():
         case.note("pending", "the account is not yet registered on the chain.", account=account)
+    if case.books:
+        _check_island(case)
+        _note_changes(case)
 
+
+def _check_books(case: Case) -> None:
     stored = {(text.from_time, RuleBook(text).hash): RuleBook(text) for text in case.store.find(RuleText)}
     latest = max((start for start, _ in case.history.rulebooks), default=0)
     if not latest or sorted(x for x in stored if x[0] <= latest) != case.history.rulebooks:
@@ -42,13 +48,15 @@ def check_registry(case: Case) -> None:
     for old, new in pairwise(books):
         if reason := objection(old, new):
             case.find("rule book", f"the new rule book cannot follow the one before: {reason}", new.text.from_time)
-    if all(book.rules.islanded for book in books):
+
+
+def _check_island(case: Case) -> None:
+    if all(book.rules.islanded for book in case.books):
         for account, registered in case.history.accounts.items():
             if registered.role == Role.UTILITY:
                 case.find(
                     "identity", "the account is registered as a utility, but an island has none.", account=account
                 )
-    _note_changes(case)
 
 
 def _note_changes(case: Case) -> None:

@@ -36,6 +36,15 @@ def member_of(call: Call, account: int) -> Party:
     return party
 
 
+def bus_asked(call: Call, bus: int | None) -> int | None:
+    """The bus that a query names, or else the caller's own."""
+    if bus is None:
+        return call.community.parties[call.caller.account].bus
+    if not any(bus == x.id for book in call.community.books if book.network for x in book.network.feeder.buses):
+        raise not_found(f"bus {bus} on the feeder")
+    return bus
+
+
 class OfMemberSlot(OfAccount):
     slot: StartInPath
 

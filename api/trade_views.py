@@ -1,6 +1,6 @@
 """What a member got in a closed slot."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -63,9 +63,9 @@ class TradeView(BaseModel):
     deals: list[DealView]
 
 
-def price_split(header: SlotResult, bus: int | None) -> PriceSplit:
-    losses, congestion = next((x[1:] for x in header.prices if x.bus == bus), (0, 0))
-    return split_of(header.energy_price_micro, losses, congestion)
+def split_at(energy: int, parts: Iterable[Sequence[int]], bus: int | None) -> PriceSplit:
+    """`parts` are each bus's number, losses and congestion."""
+    return split_of(energy, *next((x[1:] for x in parts if x[0] == bus), (0, 0)))
 
 
 def split_of(energy: int, losses: int, congestion: int) -> PriceSplit:
@@ -79,21 +79,24 @@ def source_of(nonce: int, use: StandingUse | None) -> Source:
     return "set" if nonce != DEFAULT_NONCE else "standing" if use else "default"
 
 
+def curtailed_wh(order: SignedOrder, trade: Trade, firm_micro: int) -> int:
+    at_any_price = order.price_micro >= firm_micro if order.is_buy else order.price_micro <= 0
+    return order.energy_wh - trade.filled_wh if at_any_price else 0
+
+
 def fill_views(
     orders: Sequence[SignedOrder], trades: Sequence[Trade], firm_micro: int, cleared: bool
 ) -> list[FillView]:
     def view(order: SignedOrder, trade: Trade) -> FillView:
-        firm = order.is_buy and order.price_micro >= firm_micro
-        wanted = firm or (not order.is_buy and order.price_micro <= 0)
         return FillView(
             side="buy" if order.is_buy else "sell",
             energy_kwh=to_kwh(order.energy_wh),
             limit=from_micro(order.price_micro),
-            firm=firm,
+            firm=order.is_buy and order.price_micro >= firm_micro,
             filled_kwh=to_kwh(trade.filled_wh),
             filled_wh=trade.filled_wh,
             price=from_micro(trade.price_micro) if trade.filled_wh else None,
-            curtailed_kwh=to_kwh(order.energy_wh - trade.filled_wh) if wanted and cleared else 0,
+            curtailed_kwh=to_kwh(curtailed_wh(order, trade, firm_micro)) if cleared else 0,
         )
 
     return [view(*pair) for pair in zip(orders, trades, strict=True)]
@@ -119,7 +122,7 @@ def trade_view(
         nonce=x.nonce,
         bids_withheld=bool(use and use.withheld),
         fallback=header.fallback,
-        bus_price=None if header.fallback else price_split(header, member.bus),
+        bus_price=None if header.fallback else split_at(header.energy_price_micro, header.prices, member.bus),
         cleared_kwh=to_kwh(x.cleared_wh),
         cleared_wh=x.cleared_wh,
         amount=from_micro(x.energy),

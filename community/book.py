@@ -8,7 +8,7 @@ from community.community import Community
 from community.conduct import bounds_of, stake_of
 from community.credit import END_OF_TIME
 from community.delegation import end_lapsed
-from community.records import MemberResult, OrderSet, Party, Reading
+from community.records import DEFAULT_NONCE, MemberResult, OrderSet, Party, Reading
 from community.records.mandates import StandingOrder, StandingUse
 from community.results import Entry, default_entry, default_sources
 from community.standing_sets import standing_entry, timed_fills
@@ -41,12 +41,25 @@ def standing_at(community: Community, slot: int, **whose: int) -> list[tuple[Ent
 
 def cleared_entry(store: Store, rules: Rules, member: Party, result: MemberResult) -> Entry:
     """The orders behind a stored result, whoever made them."""
-    slot, account, source = result.slot, result.account, result.default_from
-    if stored := store.last(OrderSet, slot=slot, account=account, nonce=result.nonce):
-        return Entry(member, stored, source)
-    return default_entry(
-        member, slot, None if source is None else store.last(Reading, slot=source, account=account), rules
-    )
+    return cleared_entries(store, rules, {member.account: member}, [result])[0]
+
+
+def cleared_entries(
+    store: Store, rules: Rules, parties: Mapping[int, Party], results: Sequence[MemberResult]
+) -> list[Entry]:
+    """The orders behind each of one slot's results."""
+    if not results:
+        return []
+    slot, whose = results[0].slot, {"account": results[0].account} if len(results) == 1 else {}
+    stored = {(x.account, x.nonce): x for x in store.find(OrderSet, slot=slot, **whose)}
+    sources = {x.default_from for x in results if x.default_from is not None and (x.account, x.nonce) not in stored}
+    readings = {(source, x.account): x for source in sources for x in store.find(Reading, slot=source, **whose)}
+    return [
+        Entry(parties[x.account], stored[x.account, x.nonce], x.default_from)
+        if x.nonce != DEFAULT_NONCE or (x.account, x.nonce) in stored
+        else default_entry(parties[x.account], slot, readings.get((x.default_from or 0, x.account)), rules)
+        for x in results
+    ]
 
 
 def _stand_ins(

@@ -7,9 +7,10 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from community.book import cleared_entries
 from community.community import viewing
-from community.records import DEFAULT_NONCE, MemberResult, OrderSet, Party, Reading, SlotResult
-from community.results import Entry, default_entry, market_orders
+from community.records import MemberResult, Party, SlotResult
+from community.results import market_orders
 from community.rulebook import RuleBook, book_at
 from community.store import Store
 from grid.errors import InputError
@@ -105,7 +106,7 @@ def monitor_store(store: Store, books: Sequence[RuleBook], progress: Progress = 
         buyers.add(results)
         if header.binding and (network := book.network):
             congested += 1
-            orders = market_orders(_entries(store, book, parties, slot, results))
+            orders = market_orders(cleared_entries(store, book.rules, parties, results))
             filled_wh = [trade.filled_wh for x in results for trade in x.trades]
             hours, firm_micro = book.rules.calendar.slot_hours, to_micro(book.rules.value_of_lost_load)
             for limit, found in pivotal_members(orders, filled_wh, network, header.binding, hours, firm_micro).items():
@@ -118,16 +119,3 @@ def monitor_store(store: Store, books: Sequence[RuleBook], progress: Progress = 
     ]
     pivotal.sort(key=lambda x: (-x.slots, x.lowest_rsi, x.account))
     return Monitoring(slots, congested, sellers.summary(parties), buyers.summary(parties), pivotal)
-
-
-def _entries(
-    store: Store, book: RuleBook, parties: Mapping[int, Party], slot: int, results: Sequence[MemberResult]
-) -> list[Entry]:
-    signed, entries = {(x.account, x.nonce): x for x in store.find(OrderSet, slot=slot)}, []
-    for x in results:
-        if x.nonce == DEFAULT_NONCE:
-            reading = None if x.default_from is None else store.last(Reading, slot=x.default_from, account=x.account)
-            entries.append(default_entry(parties[x.account], slot, reading, book.rules))
-        else:
-            entries.append(Entry(parties[x.account], signed[x.account, x.nonce]))
-    return entries

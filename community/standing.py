@@ -1,5 +1,6 @@
 """Taking standing contracts and the notices that end them. A repeat changes nothing."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from community.community import Community
@@ -29,14 +30,18 @@ def submit_contract(community: Community, contract: StandingContract) -> Standin
         for account, signature in sides:
             check_member(community, account, slot)
             check_signature(community, account, digest, signature, "the contract")
-        for earlier in store.find(StandingContract, seller=contract.seller, nonce=contract.nonce):
-            if earlier.digest(domain) == digest:
-                return earlier
-        check_terms(community, contract, slot)
+        if earlier := stored_contract(community, contract):
+            return earlier
+        check_terms(community, contract, slot, (contract.seller, contract.buyer))
         last = store.last(StandingContract)
         stored = replace(contract, id=last.id + 1 if last else 1, lodged=slot)
         store.add([stored])
     return stored
+
+
+def stored_contract(community: Community, x: StandingContract) -> StandingContract | None:
+    found = community.store.find(StandingContract, seller=x.seller, nonce=x.nonce)
+    return next((earlier for earlier in found if earlier.terms == x.terms), None)
 
 
 def submit_notice(community: Community, notice: Notice) -> int:
@@ -74,14 +79,14 @@ def _open_slot(community: Community) -> int:
     return slot
 
 
-def check_terms(community: Community, x: StandingContract, slot: int) -> None:
+def check_terms(community: Community, x: StandingContract, slot: int, sides: Sequence[int]) -> None:
     rules = community.book_at(max(slot, x.start)).rules
     if x.end <= slot:
         raise RefusedError(f"the contract ends before {community.calendar.iso(slot)}, the first slot that is open.")
     if rules.mechanism != P2P:
         raise RefusedError(f"standing contracts need the mechanism '{P2P}', but the rule book has '{rules.mechanism}'.")
     running = [other for other, notice in unexpired_contracts(community.store, slot) if slot < other.ends(notice)]
-    for account in (x.seller, x.buyer):
+    for account in sides:
         order = SignedOrder(account == x.buyer, x.energy_wh, x.price_micro)
         if reason := breach_of(rules, community.parties[account], [order]):
             raise RefusedError(f"account {account}, in the contract: {reason}")

@@ -2,12 +2,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+CLIENTS := tests/api/rpc/clients
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
 # The matrices are small, so BLAS threads only compete with each other and with the test workers.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint bench papers share
+.PHONY: demo test clients lint bench papers share
 .NOTPARALLEL:
 
 # A simulation ends with its audit, and fails if that does.
@@ -16,6 +17,13 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+# Needs node and npm. Without it, `make test` skips the tests that use ethers and viem.
+clients: $(CLIENTS)/node_modules/.installed
+
+$(CLIENTS)/node_modules/.installed: $(CLIENTS)/package.json
+	cd $(CLIENTS) && npm install --no-package-lock --ignore-scripts --no-audit --no-fund
+	@touch $@
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
@@ -26,6 +34,7 @@ lint: $(VENV)/.installed-lint
 bench: $(VENV)/.installed-test
 	$(BIN)/python benchmarks/slot.py
 	$(BIN)/python benchmarks/meters.py
+	$(BIN)/python benchmarks/gate.py
 
 share: $(VENV)/.installed
 	$(BIN)/python benchmarks/share.py

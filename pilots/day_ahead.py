@@ -9,7 +9,6 @@ import numpy as np
 from community.ahead.intake import submit_day_orders
 from community.ahead.results import gate_of
 from community.ahead.rounds import close_rounds
-from community.community import Community
 from community.records import Receipt, SignedOrder
 from community.records.ahead import DayOrders
 from ems.bids import Bids
@@ -21,6 +20,7 @@ from market.conduct import conform
 from pilots.founding import Keys
 from pilots.household import HomePlayer
 from pilots.member import Player
+from pilots.post import Post
 from pilots.street import Street
 from pilots.trace import Trace
 
@@ -38,15 +38,16 @@ class AheadRun:
     """Sites take no part. The operator expects of each what it did a day earlier."""
 
     def __init__(
-        self, community: Community, street: Street, keys: Sequence[Keys], players: Sequence[Player], trace: Trace
+        self, post: Post, street: Street, keys: Sequence[Keys], players: Sequence[Player], trace: Trace
     ) -> None:
-        self._community, self._street, self._keys, self._trace = community, street, keys, trace
+        self._community, self._street, self._keys, self._trace = post.community, street, keys, trace
+        self._post = post
         self._homes = {n: x for n, x in enumerate(players) if isinstance(x, HomePlayer)}
         calendar, slots = street.rules.calendar, street.slots
         self._gates: dict[int, date] = {}
         for day in sorted({calendar.local(slot).date() for slot in slots}) if street.rules.round_ahead else ():
             # A round whose gate lies before the run's first slot has passed.
-            if (gate := gate_of(community.books, calendar.at(day))) is not None and gate >= slots.start:
+            if (gate := gate_of(post.community.books, calendar.at(day))) is not None and gate >= slots.start:
                 self._gates[slots[(gate - slots.start) // slots.step]] = day
         self._earlier: Agreement | None = None
         self.negotiations: list[Negotiation] = []
@@ -75,7 +76,7 @@ class AheadRun:
             home.agree(steps, agreed.price[:, n], negotiators[n])
         hours = [x[steps.binding] for x in (load_kwh, agreed.supplied, agreed.price)]
         messages = [self._signed(day, n, *(x[:, n] for x in hours)) for n in self._homes]
-        receipts = submit_day_orders(self._community, messages)
+        receipts = self._post.send(submit_day_orders, messages)
         close_rounds(self._community)
         return receipts
 

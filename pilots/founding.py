@@ -1,10 +1,10 @@
 """Founding a simulated community: keys, enrolment, deposits and payment caps.
 
-The keys are random and are never stored, so nobody can sign for a simulation once it has ended.
+A simulation's keys are random and are never stored, so nobody can sign for it once it has ended.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from community.community import Community
@@ -28,8 +28,17 @@ class Keys:
     meter: Wallet
 
 
-def found(community: Community, street: Street, calls: Sequence[Call], days: int) -> tuple[Keys | None, list[Keys]]:
-    """Enrol the utility, if there is one, and the members, with caps and deposits that no ordinary day exhausts."""
+def found(
+    community: Community,
+    street: Street,
+    calls: Sequence[Call],
+    days: int,
+    wallets_of: Callable[[int], tuple[Wallet, Wallet]] = lambda _: (Wallet.create(), Wallet.create()),
+) -> tuple[Keys | None, list[Keys]]:
+    """Enrol the utility, if there is one, and the members, with caps and deposits that no ordinary day exhausts.
+
+    `wallets_of` gives the own key and the meter's for an account.
+    """
     names = [x.name for x in street.members]
     for name in street.rules.conduct.members:
         if name not in names:
@@ -43,7 +52,7 @@ def found(community: Community, street: Street, calls: Sequence[Call], days: int
             [("Utility", Role.UTILITY, None), *roles],
             [sum(daily_caps) + budgets + daily_payments(street), *daily_caps],
         )
-    wallets = [(Wallet.create(), Wallet.create()) for _ in roles]
+    wallets = [wallets_of(len(community.parties) + 1 + n) for n in range(len(roles))]
     applications = [
         Application(name, own.address, role, bus, meter.address)
         for (name, role, bus), (own, meter) in zip(roles, wallets, strict=True)

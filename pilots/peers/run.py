@@ -6,7 +6,6 @@ from datetime import timedelta
 
 import numpy as np
 
-from community.community import Community
 from community.records import OrderSet, SignedOrder
 from community.records.trading import StandingContract
 from community.standing import submit_contract
@@ -18,21 +17,25 @@ from market.p2p.rules import P2P
 from pilots.founding import Keys
 from pilots.member import Outlook
 from pilots.peers.section import ContractSection, PeersSection, place_of, places_of
+from pilots.post import Post
 from pilots.street import Street
 
+ORDER_NONCE = 1
+_EDITION_NONCES = 10**6
 _SILENT = Rider()
 _DRAWN = ("local_premium", "renewable_premium", "buy_limit", "sell_limit")
 
 
 class PeerRun:
-    def __init__(self, community: Community, street: Street, keys: Sequence[Keys]) -> None:
-        self._community, self._street, self._keys = community, street, keys
+    def __init__(self, post: Post, street: Street, keys: Sequence[Keys], edition: int = 0) -> None:
+        self._community, self._street, self._keys = post.community, street, keys
         self._names = [x.name for x in street.members]
         peers = street.peers if street.rules.mechanism == P2P else PeersSection()
         self._wishes = draw_wishes(peers, self._names, [x.account for x in keys])
         for number, x in enumerate(peers.contracts, start=1):
             try:
-                self._sign(x, number)
+                with post.attempt():
+                    self._sign(x, edition * _EDITION_NONCES + number)
             except InputError as error:
                 raise InputError(f"peers.contracts[{number}]: {error}") from None
 
@@ -42,8 +45,8 @@ class PeerRun:
         orders = [SignedOrder(x.side == "buy", x.energy_wh, x.price_micro, round(1e3 * x.power_factor)) for x in own]
         stated = Rider._make(outlook + self._wishes[member][len(outlook) :])
         rider = None if stated == _SILENT else stated
-        digest = self._community.ledger.domain.order_set(keys.account, slot, 1, orders, rider)
-        return OrderSet(slot, keys.account, 1, orders, keys.own.sign(digest), rider)
+        digest = self._community.ledger.domain.order_set(keys.account, slot, ORDER_NONCE, orders, rider)
+        return OrderSet(slot, keys.account, ORDER_NONCE, orders, keys.own.sign(digest), rider)
 
     def _sign(self, x: ContractSection, nonce: int) -> None:
         """A contract whose days lie outside the run is left out."""

@@ -9,10 +9,10 @@ import numpy as np
 from plotly.colors import sample_colorscale
 
 from grid.feeder import GRID_NODE, Feeder
+from grid.layout import Point, places_of
 from pilots.pilot import Pilot
 from pilots.report.figure import INK, Figure, Series, figure
 
-Point = tuple[float, float]
 LOADING_SCALE = [[0, "#cbd2d9"], [0.4, "#f0c24b"], [0.75, "#d9822b"], [1, "#b3261e"]]
 LOADING_STEPS = 10
 
@@ -24,7 +24,7 @@ def tightest_step(pilot: Pilot) -> int:
 
 
 def feeder_maps(pilot: Pilot, step: int) -> dict[str, Figure]:
-    feeder, trace, at = pilot.street.network.feeder, pilot.market.trace, _places(pilot.street.network.feeder)
+    feeder, trace, at = pilot.street.network.feeder, pilot.market.trace, places_of(pilot.street.network.feeder)
     loading = 100 * pilot.street.flow(trace.net[step], trace.load[step]).loading
     ends = [(at[branch.nodes[0]], at[branch.nodes[1]]) for branch in feeder.branches]
     prices = [None if math.isnan(price) else price for price in pilot.books.bus_prices[step].tolist()]
@@ -101,30 +101,3 @@ def _map(data: list[Series], grid: Point, name: str) -> Figure:
     hidden, margin = {"visible": False, "fixedrange": True}, {"l": 4, "r": 4, "t": 4, "b": 4}
     notes = [label | {"arrowwidth": 1, "bgcolor": "rgba(255, 255, 255, 0.8)"}]
     return figure(data, 520, hidden, hidden, showlegend=False, margin=margin, annotations=notes, hovermode="closest")
-
-
-def _places(feeder: Feeder) -> dict[int, Point]:
-    """The buses' own positions if every bus has one, and else a tree that hangs from the grid connection."""
-    places = {bus.node: bus.position for bus in feeder.buses if bus.position}
-    if len(set(places.values())) < 2 or any(bus.node not in places for bus in feeder.buses):
-        return _tree(feeder)
-    for a, b in (branch.nodes for branch in feeder.branches):  # The open end of a branch has no bus.
-        places.setdefault(a, places.get(b, places[GRID_NODE]))
-        places.setdefault(b, places[a])
-    return places
-
-
-def _tree(feeder: Feeder) -> dict[int, Point]:
-    neighbours = defaultdict(list)
-    for a, b in (branch.nodes for branch in feeder.branches):
-        neighbours[a].append(b)
-        neighbours[b].append(a)
-    places, waiting, seen, column = dict[int, Point](), [(GRID_NODE, 0)], {GRID_NODE}, 0
-    while waiting:
-        node, depth = waiting.pop()
-        places[node] = (column, -depth)
-        children = sorted(set(neighbours[node]) - seen)
-        seen.update(children)
-        waiting += [(child, depth + 1) for child in children]
-        column += not children
-    return places

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from community.community import Community
 from community.events import call_event
 from community.events.awards import Answers
 from community.events.intake import LONGEST_ENROLMENT_DAYS, submit_enrolments, submit_offers, submit_opt_outs
 from community.events.measuring import baselines_of
+from community.events.scopes import is_cancelled
 from community.records.events import CalledEvent, Enrolment, EventAward, OptOut, SignedOffer
 from grid.slots import DAY_SECONDS
 from market.demand_response import Award, Kind
@@ -16,6 +16,7 @@ from market.response.area import covers
 from pilots.calls import Call, check_apart
 from pilots.founding import Keys
 from pilots.member import Player
+from pilots.post import Post
 from pilots.response.enrolling import enrolled
 from pilots.street import Street
 
@@ -27,17 +28,19 @@ class EventRun:
 
     def __init__(
         self,
-        community: Community,
+        post: Post,
         street: Street,
         calls: Sequence[Call],
         keys: Sequence[Keys],
         players: Sequence[Player],
     ) -> None:
+        self._post, community = post, post.community
         check_apart(community.calendar, calls, street.feeder)
         self._community, self._street, self._calls = community, street, calls
         self._keys = {x.account: x for x in keys}
         self._players = dict(zip(self._keys, players, strict=True))
         self._awaited: list[Answers] = []
+        self._heard = last.id if (last := community.store.last(CalledEvent)) else 0
         self._enrolled_until = street.slots.start
         self._enrol()
 
@@ -46,14 +49,26 @@ class EventRun:
             self._enrol()
         for call in self._calls:
             if call.called_at == slot:
-                self._call(call)
+                area = call.area(self._street.feeder)
+                terms = call.start, call.end, call.target_wh, call.max_price_micro, call.kind, area
+                with self._post.attempt():
+                    call_event(self._community, *terms)
+                self.answer(slot)
+
+    def answer(self, slot: int) -> None:
+        """The members answer each event that is new to them, whoever called it. `slot` is the next to be delivered."""
+        store = self._community.store
+        for event in store.find(CalledEvent, id=range(self._heard + 1, 2**53)):
+            self._heard = event.id
+            if slot <= event.start and not is_cancelled(store, event.id):
+                self._answer(slot, event)
 
     def hear_awards(self) -> None:
         store = self._community.store
         for answers in [x for x in self._awaited if store.find(CalledEvent, id=x.event.id, stage="awarded")]:
             self._awaited.remove(answers)
             event, awards = answers.event, store.find(EventAward, event=answers.event.id)
-            baselines = self._baselines(event, [x.account for x in awards])
+            baselines = self._baselines(event, [x.account for x in awards if x.account in self._players])
             # Each kWh that a member delivers also spares it the penalty.
             penalties = {x.account: x.penalty_micro for x in answers.owed}
             for x in awards:
@@ -69,27 +84,27 @@ class EventRun:
             Enrolment.on_terms(x.terms, accounts[place], x.kind, start, end, x.power_w)
             for place, x in enrolled(self._street).items()
         ]
-        submit_enrolments(self._community, [self._signed(x) for x in contracts])
+        self._post.send(submit_enrolments, [self._signed(x) for x in contracts])
 
-    def _call(self, call: Call) -> None:
-        community, slot, area = self._community, call.called_at, call.area(self._street.feeder)
-        event = call_event(community, call.start, call.end, call.target_wh, call.max_price_micro, call.kind, area)
+    def _answer(self, slot: int, event: CalledEvent) -> None:
+        community = self._community
         answers = Answers.of(community.store, community.calendar, community.parties.values(), event)
-        if call.kind == Kind.DIRECT_CONTROL:
+        kind, area = Kind(answers.scope.kind), answers.scope.buses
+        if kind == Kind.DIRECT_CONTROL:
             window = community.calendar.slots(event.start, event.end)
             called = [x.account for x in answers.owed if x.price_micro <= event.max_price_micro]
-            leaving = [OptOut(event.id, x) for x in called if not self._players[x].pause(slot, window)]
-            submit_opt_outs(community, [self._signed(x) for x in leaving])
-        elif call.kind == Kind.INTERRUPTIBLE:
+            leaving = [OptOut(event.id, x) for x in called if x in self._players and not self._players[x].pause(slot, window)]
+            self._post.send(submit_opt_outs, [self._signed(x) for x in leaving])
+        elif kind == Kind.INTERRUPTIBLE:
             self._awaited.append(answers)
         else:
             baselines = self._baselines(event, [x for x in self._keys if covers(area, community.parties[x].bus)])
             offers = [
                 x for account, wh in baselines.items() if (x := self._players[account].flex_offer(slot, event, wh))
             ]
-            if call.kind == Kind.BIDDING:
+            if kind == Kind.BIDDING:
                 signed = [self._signed(SignedOffer(x.account, x.reduction_wh, x.price_micro, event.id)) for x in offers]
-                submit_offers(community, signed)
+                self._post.send(submit_offers, signed)
                 self._awaited.append(answers)
                 return
             for x in offers:  # in an emergency, each does what it would have offered at that price

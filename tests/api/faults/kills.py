@@ -1,0 +1,163 @@
+"""The fault test: kill a server again and again, and check its folder after every restart.
+
+python -m tests.api.faults.kills --kills 200 --seed 1
+"""
+
+import argparse
+import csv
+import random
+import signal
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import requests
+
+import ledger.keystore
+from community.audit import audit
+from community.readings import all_readings
+from community.records import CalledEvent, EventAward, OrderSet, Period, PeriodStatement, SlotResult
+from community.snapshot import one_moment
+from grid.feeder_files import read_feeder
+from grid.units import MICRO
+from ledger.chain import Chain
+from ledger.ledger import Ledger
+from ledger.producer import Producer
+from market.ahead.rules import AheadRules
+from tests.api.faults.process import DEADLINE_SECONDS, Process, until
+from tests.api.faults.story import DEPOSIT, RULES, Story, at, new_folder
+
+EVERY_POINT = ("before", "after")
+EVENT = 24
+# Three midnights, with stops of half a day between. The days' statements are committed at 4, 28 and 52, and paid at +2.
+HOURS = (*range(7), 21, 22, 23, 24, 25, 26, 28, 30, 44, 45, 52, 54)
+
+
+class Ordeal:
+    """A point is just before or after one commit in the source. The server dies once at each that starts with one of
+    `aims`, and with `chance` also at a random commit of each run, or a random moment after it.
+    """
+
+    def __init__(self, process, folder, seed, aims=EVERY_POINT, chance=True, audit_before_restart=True):
+        self.process, self.folder, self.aims, self.chance = process, folder, aims, chance
+        self.audit_before_restart = audit_before_restart
+        self.story, self.random = Story(process, folder, seed, self.restart), random.Random(seed)
+        self.kills, self.audits, self._note = Counter(), 0, folder.with_suffix(".killed")
+
+    def run(self, hours=HOURS):
+        self._start()
+        self.story.tell(hours, EVENT)
+        self.aims, self.chance = (), False
+        self.process.stop()
+        self._count()
+        self._start()
+        self.story.reach(hours[-1])
+        assert self.process.stop() == 0, self.process.errors
+        self.check()
+        self._check_payments(hours)
+        return self
+
+    def restart(self):
+        until(lambda: self.process.status is not None)
+        assert self.process.status == -signal.SIGKILL, self.process.errors
+        if self._count() == 1 and self.audit_before_restart:
+            self.check()  # as the kill left it, which is what a backup may hold
+        self._start()
+        self.check()
+
+    def _count(self):
+        if not self._note.exists():
+            return 0
+        point = self._note.read_text()
+        self._note.unlink()
+        self.kills[point] += 1
+        return self.kills[point]
+
+    def _start(self):
+        """It returns once the server has recovered, which may itself be killed."""
+        while True:
+            kill = {"note": str(self._note), "aims": self.aims, "spared": list(self.kills)}
+            if self.chance:
+                kill |= {
+                    "nth": self.random.randint(1, 60),
+                    "delay": self.random.choice([None, self.random.random() / 30]),
+                }
+            if self.process.start(self.folder, kill=kill) and until(self._outcome) == "ticked":
+                return
+            assert self.process.status == -signal.SIGKILL, self.process.errors
+            self._count()
+            self.check()
+
+    def _outcome(self):
+        if self.process.status is not None:
+            return "ended"
+        with suppress(requests.RequestException), requests.Session() as http:
+            http.trust_env = False
+            health = http.get(f"{self.process.url}/health", timeout=DEADLINE_SECONDS).json()
+            assert health["ok"], f"{health}\n{self.process.errors[-3000:]}"
+            return health["last_tick"] and "ticked"
+        return None
+
+    def check(self):
+        """Nothing acknowledged is lost, no deposit is issued twice, and the audit passes with the members' receipts."""
+        story = self.story
+        with one_moment(self.folder) as (store, chain):
+            orders = {x.digest(story.domain) for x in store.find(OrderSet)}
+            assert not [x for x in story.orders if x.digest(story.domain) not in orders]
+            readings = {(x.slot, x.account, x.import_wh, x.export_wh) for x in all_readings(store)}
+            assert readings >= {(x.slot, x.account, x.import_wh, x.export_wh) for x in story.readings}
+            supply = Ledger(Chain(Producer(chain), lambda: 0), None).token.total_supply()
+            assert supply / MICRO / DEPOSIT - len(story.deposits) in (0, 1)  # One may be awaiting its answer.
+        receipts = self.folder.with_suffix(".csv")
+        with receipts.open("w", newline="") as file:
+            rows = csv.DictWriter(file, ["format", "slot", "account", "nonce", "order_set", "signature"])
+            rows.writeheader()
+            rows.writerows({"format": 1, **x} for x in story.receipts)
+        verdict = audit(self.folder, [receipts] if story.receipts else [])
+        assert verdict.ok, (list(self.kills)[-1:], verdict.findings)
+        self.audits += 1
+
+    def _check_payments(self, hours):
+        """Each balance is the deposits that the clients made, plus each statement once."""
+        with one_moment(self.folder) as (store, chain):
+            ledger = Ledger(Chain(Producer(chain), lambda: 0), None)
+            assert [x.paid for x in store.find(Period)] == [True] * (1 + (hours[-1] - 6) // 24)
+            assert [x.stage for x in store.find(CalledEvent)] == ["paid"]
+            assert [x.paid > 0 for x in store.find(EventAward)] == [True]
+            missed = [x.slot for x in store.find(SlotResult) if x.fallback]
+            assert missed == [at(hour) for hour in range(hours[-1]) if hour not in hours]
+            assert ledger.token.total_supply() == len(self.story.deposits) * DEPOSIT * MICRO
+            for name, account in self.story.accounts.items():
+                deposited = list(self.story.deposits.values()).count(account) * DEPOSIT * MICRO
+                nets = sum(x.net for x in store.find(PeriodStatement, account=account))
+                rewards = sum(x.paid for x in store.find(EventAward, account=account))
+                held = ledger.token.balance_of(ledger.registry.accounts()[account].key)
+                assert held + ledger.settlement.position(account) == deposited + nets + rewards, name
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--kills", type=int, default=200, help="Stories are told until there have been this many.")
+    parser.add_argument("--seed", type=int, default=1)
+    given, kills, audits, stories = parser.parse_args(), Counter(), 0, 0
+    ledger.keystore.SCRYPT_N = 2
+    nodal = RULES.changed("the test", mechanism="nodal", day_ahead=AheadRules())
+    markets = [(nodal, read_feeder(Path(__file__).parents[3] / "examples" / "feeder.json")), (RULES, None)]
+    with TemporaryDirectory() as scratch:
+        process = Process(scratch)
+        try:
+            while kills.total() < given.kills:
+                folder = new_folder(Path(scratch, f"story-{stories}"), *markets[stories % 2])
+                ordeal = Ordeal(process, folder, given.seed * 1000 + stories).run()
+                kills, audits, stories = kills + ordeal.kills, audits + ordeal.audits, stories + 1
+                print(f"story {stories}: {ordeal.kills.total()} kills", flush=True)
+        finally:
+            process.close()
+    for point, count in sorted(kills.items(), key=lambda x: x[0].partition(" in ")[::-1]):
+        print(f"{count:4} {point}")
+    print(f"{kills.total()} kills at {len(kills)} points, and {audits} audits: nothing was lost or paid twice.")
+
+
+if __name__ == "__main__":
+    main()

@@ -25,7 +25,7 @@ def _as_seconds(given: object) -> object:
     return seconds(_MOMENT.validate_python(given)) if isinstance(given, str) and "T" in given else given
 
 
-Start = Annotated[int, Field(ge=0, le=_YEAR_2200, description="In Unix seconds.", examples=[1748836800])]
+Start = Annotated[int, Field(ge=0, le=_YEAR_2200, description="In Unix seconds.")]
 StartInPath = Annotated[Start, BeforeValidator(_as_seconds), Field(description="In Unix seconds, or ISO 8601.")]
 
 

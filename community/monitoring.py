@@ -10,8 +10,10 @@ from typing import Any
 from community.book import cleared_entries
 from community.community import viewing
 from community.records import MemberResult, Party, SlotResult
+from community.records.operations import SlotState
 from community.results import market_orders
 from community.rulebook import RuleBook, book_at
+from community.states import book_under
 from community.store import Store
 from grid.errors import InputError
 from grid.progress import Progress, silently
@@ -98,10 +100,12 @@ def monitor_store(store: Store, books: Sequence[RuleBook], progress: Progress = 
     indices: dict[tuple[int, str], list[tuple[float, int]]] = defaultdict(list)
     slots = congested = 0
     for slot in progress(store.distinct(SlotResult, "slot"), "Monitoring slots"):
-        book, (header,) = book_at(books, slot), store.find(SlotResult, slot=slot)
+        state, (header,) = store.last(SlotState, slot=slot), store.find(SlotResult, slot=slot)
+        book = book_under(book_at(books, slot), state)
         if header.fallback is not None or book.rules.mechanism == POOL:
             continue
-        slots, results = slots + 1, store.find(MemberResult, slot=slot)
+        results = [x for x in store.find(MemberResult, slot=slot) if not (state and x.account in state.cut_off)]
+        slots += 1
         sellers.add(results)
         buyers.add(results)
         if header.binding and (network := book.network):

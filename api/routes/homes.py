@@ -1,6 +1,8 @@
 """A member's assets, the forecast of its meter, and a schedule for its devices."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -76,15 +78,15 @@ def show_assets(call: Call, path: OfAccount) -> AssetsView:
 
 
 @routes.add("GET", "/accounts/<account>/forecast", READERS)
-def show_forecast(call: Call, path: OfAccount) -> ForecastView:
+def show_forecast(call: Call, path: OfAccount) -> Callable[[], ForecastView]:
     """What the member's meter will read, from the next gate until the end of tomorrow."""
-    return _forecast_view(facts_of(call.community, member_of(call, path.account)))
+    return partial(_forecast_view, facts_of(call.community, member_of(call, path.account)))
 
 
 @routes.add("GET", "/accounts/<account>/schedule", READERS)
-def show_schedule(call: Call, path: OfAccount) -> ScheduleView:
+def show_schedule(call: Call, path: OfAccount) -> Callable[[], ScheduleView]:
     """When the home's devices had best run, from the next gate until the end of tomorrow. It places no order."""
-    return _schedule_view(facts_of(call.community, member_of(call, path.account)))
+    return partial(_schedule_view, facts_of(call.community, member_of(call, path.account)))
 
 
 def _rounded(values: Floats) -> list[Any]:

@@ -75,7 +75,7 @@ def _best_standing(case: Case, x: OrderSet, cleared: _Cleared) -> int:
     history, first = case.history, x.slot - _LOOK_BACK_SECONDS
     last = history.slots[x.slot].time
     moved = (time for _, key in history.keys[x.account] for time, _ in history.transfers.get(key, ()))
-    paid = (period.paid_at for period in history.periods.values() if period.paid_at)
+    paid = (at for y in history.periods.values() for at in (y.paid_at, *(z.released_at for z in y.releases)) if at)
     balance = max(_balance(case, x.account, time) for time in {first, *moved} if first <= time <= last)
     settled = {_settled(case, x.account, time) for time in {first, *paid} if first <= time <= last}
     return balance + max(position + max(cleared.since(paid_until)) for paid_until, position in settled)
@@ -89,5 +89,5 @@ def _balance(case: Case, account: int, moment: int) -> int:
 def _settled(case: Case, account: int, moment: int) -> tuple[int, int]:
     """The end of the last period paid by then, and the claim, or minus the debt, that it left."""
     paid = [x for x in case.history.periods.values() if x.paid_at and x.paid_at <= moment]
-    position = sum(x.nets.get(account, 0) - x.moved.get(account, 0) for x in paid)
+    position = sum(x.position_change(account, moment) for x in paid)
     return max((x.end for x in paid), default=case.first_slot), position

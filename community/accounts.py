@@ -31,29 +31,31 @@ def replace_key(community: Community, account: int, address: str) -> None:
     community.ledger.registry.replace_key(account, address)
     community.refresh()
     end_lapsed(community)
-    _read_credit_again(community, account)
+    community.credit.forget_funds()
+
+
+def is_new_cap(community: Community, account: int, cap: int, signature: bytes) -> bool:
+    """False if it is the one that was relayed last. Any other signature is refused."""
+    registry, key = community.ledger.registry, _registered(community, account).key
+    nonce = registry.cap_nonce(account)
+    if signer_of(registry.domain.cap(account, cap, nonce), signature) == key:
+        return True
+    if nonce and signer_of(registry.domain.cap(account, cap, nonce - 1), signature) == key:
+        return False
+    raise RefusedError(
+        f"the cap is not signed by the key of account {account} with the nonce {nonce}, "
+        f"for the Registry contract at {registry.domain.contract}."
+    )
 
 
 def relay_cap(community: Community, account: int, cap: int, signature: bytes) -> None:
     """Put on the chain the most that the account lets Settlement collect for a day."""
-    registry, key = community.ledger.registry, _registered(community, account).key
-    nonce = registry.cap_nonce(account)
-    if signer_of(registry.domain.cap(account, cap, nonce), signature) == key:
-        registry.set_caps([(account, cap, signature)])
-    elif not nonce or signer_of(registry.domain.cap(account, cap, nonce - 1), signature) != key:
-        raise RefusedError(
-            f"the cap is not signed by the key of account {account} with the nonce {nonce}, "
-            f"for the Registry contract at {registry.domain.contract}."
-        )
-    _read_credit_again(community, account)
+    if is_new_cap(community, account, cap, signature):
+        community.ledger.registry.set_caps([(account, cap, signature)])
+        community.credit.forget_funds()
 
 
 def _registered(community: Community, account: int) -> Account:
-    community.refresh()  # A holder may have replaced its own key by a transaction.
     if account not in community.accounts:
         raise RefusedError(f"there is no account {account}.")
     return community.accounts[account]
-
-
-def _read_credit_again(community: Community, account: int) -> None:
-    community.credit.standing(community.accounts[account], community.clock(), afresh=True)

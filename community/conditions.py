@@ -75,8 +75,7 @@ def clear_now(community: Community, slot: int) -> SlotResult:
 def early_obstacle(community: Community, slot: int) -> str | None:
     calendar, now = community.calendar, community.clock()
     if slot > now + calendar.slot_seconds:
-        earliest = calendar.iso(slot - calendar.slot_seconds)
-        return f"a gate can close at most one slot early, so that members have time to order. Wait until {earliest}."
+        return f"a gate can close at most one slot early, {calendar.slot_minutes} minutes, so that members can order."
     if any(x.kind == "halt" for x in conditions_in(community.store, slot)):
         return "the market is halted. Resume it first."
     day = day_of(calendar, slot).start

@@ -3,17 +3,18 @@
 from functools import partial
 from typing import Annotated
 
-from flask_openapi3 import OpenAPI
+from flask import Flask
 from pydantic import BaseModel, Field
 
 from api.access import OPERATOR, OVERSEERS, PAYERS
 from api.errors import not_found
 from api.paging import Page, Paging, page_of
 from api.routing import Call, Routes
+from api.rpc.pacing import claim_block
 from api.service import Service
 from api.wire import Given, OfAccount, Signature, Whole, from_hex
 from community import funding
-from community.accounts import relay_cap
+from community.accounts import is_new_cap, relay_cap
 from community.balances import Balance, balances_of, debtors, holders
 from community.community import Community
 from community.records.operations import Deposit, Withdrawal
@@ -101,7 +102,7 @@ class PayOut(Given):
     reference: Reference
 
 
-def register(_: OpenAPI, service: Service) -> None:
+def register(_: Flask, service: Service) -> None:
     service.after_tick.append(partial(_watch_withdrawals, service))
 
 
@@ -139,13 +140,17 @@ def get_cap(call: Call, path: OfAccount) -> CapView:
     )
 
 
-@routes.add("PUT", "/accounts/<account>/cap", (*PAYERS, *OPERATOR), chain=True)
+@routes.add("PUT", "/accounts/<account>/cap", (*PAYERS, *OPERATOR), chain=True, suspended=True)
 def set_cap(call: Call, path: OfAccount, body: SignedCap) -> CapView:
     """Relay an account's signed payment cap to the chain.
 
-    Settlement collects nothing from an account that has signed none.
+    Settlement collects nothing from an account that has signed none. A member's cap counts as one of its
+    transactions, which are rationed.
     """
-    relay_cap(call.community, _known(call, path), body.cap_micro, from_hex(body.signature))
+    signed = _known(call, path), body.cap_micro, from_hex(body.signature)
+    if not call.caller.oversees and is_new_cap(call.community, *signed):
+        claim_block(call.service, call.community, call.caller.key)
+    relay_cap(call.community, *signed)
     return get_cap(call, path)
 
 

@@ -119,6 +119,9 @@ def test_a_cap_that_a_browser_wallet_would_sign_is_relayed_once(served):
     answers = [served.ok(who, "PUT", path, lower) for who in (HOME, OPERATOR)]
     assert [(x["cap"], x["nonce"]) for x in answers] == [(5, 2)] * 2
     assert "not signed by" in served.refused(OPERATOR, "PUT", path, lower | {"cap_micro": 9_000_000})
+    assert served.ok(HOME, "PUT", path, lower) == answers[0]
+    assert "one transaction a second" in served.refused(HOME, "PUT", path, signed_cap(served, HOME, 1), 429)
+    served.village.now += 5
     served.ok(HOME, "PUT", path, signed_cap(served, HOME, 1))
     assert "nonce 3" in served.refused(OPERATOR, "PUT", path, lower)
 
@@ -144,7 +147,9 @@ def test_suspension_acts_at_once_and_can_be_undone(served):
     for _ in range(2):
         assert not served.ok(OPERATOR, "PUT", path, {"reason": "unpaid"})["active"]
     assert served.community.ledger.blocks == blocks + 1
-    assert "suspended" in served.refused(HOME, "GET", f"/accounts/{HOME}/balance", status=403)
+    assert "suspended" in served.refused(HOME, "POST", f"/accounts/{HOME}/offers", {}, 403)
+    served.village.now += 5
+    assert served.ok(HOME, "PUT", f"/accounts/{HOME}/cap", signed_cap(served, HOME, 0))["cap"] == 0
     assert served.ok(OPERATOR, "DELETE", path)["active"]
     assert served.get(HOME, f"/accounts/{HOME}/balance")["active"]
     assert "always active" in served.refused(OPERATOR, "PUT", f"/accounts/{OPERATOR}/suspension", {"reason": "x"})
@@ -156,6 +161,7 @@ def test_a_replaced_key_is_shut_out_and_the_new_one_signs_its_own_cap(served):
         assert served.ok(OPERATOR, "PUT", path, {"address": new.address.lower()})["address"] == new.address
     served.refused(HOME, "GET", f"/accounts/{HOME}/balance", status=401)
     assert served.get(new, f"/accounts/{HOME}/balance")["cap"] == 0
+    served.village.now += 5
     assert served.ok(new, "PUT", f"/accounts/{HOME}/cap", signed_cap(served, HOME, 3_000_000, new))["cap"] == 3
     assert "serves twice" in served.refused(OPERATOR, "PUT", path, {"address": key(HOME).address})
     assert "operator's key" in served.refused(OPERATOR, "PUT", f"/accounts/{OPERATOR}/key", {"address": new.address})

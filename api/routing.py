@@ -18,7 +18,7 @@ from api.service import Service
 from api.sessions import Session, caller_in, session_of
 from community.community import Community
 from community.records.service import Action
-from grid.errors import CommonwattError
+from grid.errors import CommonwattError, InputError
 
 PREFIX = "/api/v1"
 LONGEST_DETAIL = 2000
@@ -210,6 +210,8 @@ def _checked(
     """A fault is returned, so that it is told only to a caller who may use the route."""
     sources = {"path": in_path, "query": request.args.to_dict()}
     try:
+        if "query" in route.given and (twice := next((x for x, each in request.args.lists() if len(each) > 1), None)):
+            raise InputError(f"{twice[:100]}: it is in the query more than once. Give one value.")
         models: dict[str, Any] = {
             name: model.model_validate_json(body, strict=True)
             if name == "body"

@@ -22,7 +22,9 @@ def check_registry(case: Case) -> None:
         with case.reading("identity", account=account):
             if party is None:
                 case.find("identity", "the account is registered, but its record is missing.", account=account)
-            elif party.role != registered.role or (account != OPERATOR_ID and registered_identity(party, case.books) != registered.identity):
+            elif party.role != registered.role or (
+                account != OPERATOR_ID and registered_identity(party, case.books) != registered.identity
+            ):
                 case.find("identity", "the name, role, bus or meter is not the one registered.", account=account)
             elif party.meter is not None and (party.meter not in meters or party.role not in _METERED):
                 case.find("identity", "the account's meter is not one that the rules allow.", account=account)

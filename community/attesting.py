@@ -32,7 +32,7 @@ def open_slots(community: Community, span: range) -> range:
     return range(community.slot_after(max(oldest, span.start - 1)), min(now, span.stop) - step + 1, step)
 
 
-def draft_readings(account: int, meters: Sequence[Meter], slots: range, file: bytes, now: int) -> Draft:
+def draft_readings(account: int, meters: Sequence[Meter], slots: range, file: bytes) -> Draft:
     """Several meters may hold one account's different channels or periods. No gap is filled."""
     wh: dict[Channel, Floats] = {}
     estimated = np.zeros(len(slots), dtype=bool)
@@ -48,9 +48,7 @@ def draft_readings(account: int, meters: Sequence[Meter], slots: range, file: by
     imports, exports, notes = _at_connection(account, wh)
     known = np.flatnonzero(~np.isnan(imports + exports)).tolist()
     readings = [
-        LateReading(
-            slots[n], account, int(imports[n]), int(exports[n]), b"", bool(estimated[n]), received=now, file=file
-        )
+        LateReading(slots[n], account, int(imports[n]), int(exports[n]), b"", bool(estimated[n]), file=file)
         for n in known
     ]
     return Draft(readings, known[-1] - known[0] + 1 - len(known) if known else 0, notes)

@@ -128,13 +128,15 @@ def _charge_items(day: Day, local_rate: bool) -> dict[str, list[Item]]:
     return items
 
 
-def month_peaks(store: Store, books: Sequence[RuleBook], day: int, as_of: int) -> dict[int, dict[str, Peak]]:
+def month_peaks(
+    store: Store, books: Sequence[RuleBook], day: int, as_of: int, **whose: object
+) -> dict[int, dict[str, Peak]]:
     """From the month's statements before `day`, as corrected up to the day `as_of`. Each is audited in its turn."""
     rules, earlier = book_at(books, day).rules, defaultdict[int, list[Entry]](list)
     if any(x.per_kw_month is not None for x in rules.charges):
         days = range(rules.calendar.at(rules.calendar.local(day).date().replace(day=1)), day)
-        items = {(x.period, x.account): x.items for x in store.find(PeriodStatement, period=days)}
-        corrections = store.find(Correction, period=range(days.start, as_of + 1), day=days)
+        items = {(x.period, x.account): x.items for x in store.find(PeriodStatement, period=days, **whose)}
+        corrections = store.find(Correction, period=range(days.start, as_of + 1), day=days, **whose)
         items |= {(x.day, x.account): x.items for x in corrections}
         for (_, account), entries in sorted(items.items()):
             earlier[account] += entries

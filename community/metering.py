@@ -51,7 +51,7 @@ def note_refusals(community: Community, reasons: Mapping[int, str]) -> None:
 class Batch:
     """Judges readings against those that are stored, and against each other. Only `store` writes.
 
-    An attested reading comes unsigned, and the operator signs it as it is stored.
+    An attested reading comes unsigned, and the operator dates and signs it as it is stored.
     """
 
     def __init__(self, community: Community, readings: Iterable[Reading]) -> None:
@@ -130,9 +130,12 @@ class Batch:
         period = max(self._undrawn, calendar.at(calendar.local(x.slot).date()))
         if period > x.slot and not is_itemised(community.books, period):
             raise self._refusal(x, "is billed. A rule book of format 1 has no corrections, so amend it first")
-        if not isinstance(x, LateReading):
-            x = LateReading(x.slot, x.account, x.import_wh, x.export_wh, x.signature, x.estimated, received=self._now)
-        late = replace(x, number=1 + sum(isinstance(y, LateReading) for y in known), period=period)
+        number, file = (
+            1 + sum(isinstance(y, LateReading) for y in known),
+            x.file if isinstance(x, LateReading) else None,
+        )
+        signed = x.slot, x.account, x.import_wh, x.export_wh, x.signature, x.estimated
+        late = LateReading(*signed, received=self._now, number=number, period=period, file=file)
         known.append(late)
         self._late.append(late)
         return "correcting" if period > x.slot else "late"

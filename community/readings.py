@@ -48,10 +48,10 @@ def all_readings(store: Store, **filters: object) -> list[Reading]:
     return [*store.find(Reading, **filters), *store.find(LateReading, **filters)]
 
 
-def billed_readings(store: Store, slots: range, as_of: int | None = None) -> list[Reading]:
+def billed_readings(store: Store, slots: range, as_of: int | None = None, **whose: object) -> list[Reading]:
     """Those behind a day's own statements or, with `as_of`, those known to the statements of a later day."""
-    late = store.find(LateReading, slot=slots, period=range((slots.start if as_of is None else as_of) + 1))
-    timely = store.find(Reading, slot=slots)
+    late = store.find(LateReading, slot=slots, period=range((slots.start if as_of is None else as_of) + 1), **whose)
+    timely = store.find(Reading, slot=slots, **whose)
     return [x for _, x in sorted(standing([*timely, *late]).items())] if late else timely
 
 

@@ -106,8 +106,7 @@ def work_out(
         book = book_under(usual, state := states.get(slot))
         rules, terms = book.rules, book.rules.retail_terms(slot)
         if header.fallback is not None:
-            dark = state.cut_off if state else ()  # Without supply, a missing reading is zero.
-            forecast = [x if x.account in dark else _with_forecast(store, rules, slot, x) for x in present.booked]
+            forecast = _with_forecasts(store, rules, slot, present.booked, state.cut_off if state else ())
             account = settle_at_retail(forecast + present.suspended, terms)
         elif rules.islanded:
             account = _settle_island(rules, terms, present, grid_former_of(book, parties))
@@ -188,10 +187,14 @@ def _settle_connected(rules: Rules, header: SlotResult, meters: _Meters, names: 
     return SlotAccount([*market.charges, *retail.charges], bill)
 
 
-def _with_forecast(store: Store, rules: Rules, slot: int, position: Position) -> Position:
-    """A slot without a market has no cleared position to stand in for a missing reading, so an earlier reading does."""
-    if position.metered_wh is None:
-        for source in default_sources(slot, rules):
-            if reading := store.last(Reading, slot=source, account=position.account):
-                return replace(position, cleared_wh=reading.net_wh)
-    return position
+def _with_forecasts(
+    store: Store, rules: Rules, slot: int, positions: Sequence[Position], dark: Collection[int]
+) -> list[Position]:
+    """A slot without a market has no cleared position to stand in for a missing reading, so an earlier reading does.
+
+    For those who were `dark`, without supply, nothing does.
+    """
+    unread, forecasts = {x.account for x in positions if x.metered_wh is None} - set(dark), dict[int, int]()
+    for source in reversed(default_sources(slot, rules)) if unread else ():
+        forecasts |= {x.account: x.net_wh for x in store.find(Reading, slot=source) if x.account in unread}
+    return [replace(x, cleared_wh=forecasts[x.account]) if x.account in forecasts else x for x in positions]

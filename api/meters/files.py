@@ -18,6 +18,7 @@ from grid.meters.options import ReadOptions
 from grid.meters.reading import read_meters
 
 LONGEST_NAME_BYTES = 200
+MOST_METERS = 1000
 
 
 class UploadedFile(Given):
@@ -48,7 +49,7 @@ def read_uploads(uploads: Sequence[UploadedFile], options: ReadOptions) -> ReadF
             try:
                 data = b64decode(upload.content, validate=True)
             except ValueError:
-                raise ApiError(422, "invalid", f"{upload.name}: its content is not Base64. Encode it so.") from None
+                raise InputError(f"{upload.name}: its content is not Base64. Encode it so.") from None
             hashes.append(sha256(data).digest())
             try:
                 (path := Path(folder, upload.name)).write_bytes(data)
@@ -57,6 +58,8 @@ def read_uploads(uploads: Sequence[UploadedFile], options: ReadOptions) -> ReadF
             try:
                 files.append(replace(read_meters(path, options), path=Path(upload.name)))
             except InputError as error:
-                raise ApiError(422, "invalid", str(error).replace(folder + os.sep, "")) from None
+                raise InputError(str(error).replace(folder + os.sep, "")) from None
             path.unlink()
+    if sum(len(x.meters) for x in files) > MOST_METERS:
+        raise InputError(f"an upload has at most {MOST_METERS:,} meters. Split it.")
     return ReadFiles(files, hashes[0] if len(hashes) == 1 else sha256(b"".join(hashes)).digest())

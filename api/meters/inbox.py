@@ -14,7 +14,7 @@ from community.metering import note_refusals
 
 
 class Handled(NamedTuple):
-    """`readings` is how many were judged."""
+    """`readings` is what it counts for against the rate."""
 
     answer: BaseModel
     readings: int = 0
@@ -56,7 +56,7 @@ class Inbox:
         with self._service.turn() as community:
             note_refusals(community, {account: message})
         self._refusals[account] += 1
-        return _fault(code, message)
+        return _fault(code, message)._replace(readings=1)
 
 
 def _fault(code: str, message: str) -> Handled:

@@ -52,7 +52,7 @@ class _Subscriber:
         self._client = _client(service, settings)
         self._link, self._stopping = new_link(service, "mqtt"), threading.Event()
         self._waiting = SimpleQueue[tuple[int, MQTTMessage] | None]()
-        self._connection, self._reconnecting = 0, threading.Lock()
+        self._connection, self._reconnecting, self._turned_away = 0, threading.Lock(), False
         self._worker = threading.Thread(target=self._work, name="mqtt", daemon=True)
 
     def start(self) -> None:
@@ -80,7 +80,8 @@ class _Subscriber:
             self._link.report(self._service.clock(), problem)
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
-        if reason.is_failure:
+        self._turned_away = reason.is_failure
+        if self._turned_away:
             self._report(f"the broker refused the connection ({reason}). Check the username and the password.")
         else:
             client.subscribe(f"{self._settings.topic}/readings/+", qos=1)
@@ -95,8 +96,8 @@ class _Subscriber:
     def _on_disconnect(self, *_: Any) -> None:
         with self._reconnecting:
             self._connection += 1
-        if self._link.problem is None:
-            self._report("the connection was lost. It is tried again.")
+        if not self._turned_away:
+            self._report("the connection was lost. It is tried again; if this lasts, check port and tls.")
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         """The broker holds back messages of QoS 1. Those of QoS 0 promise nothing, and a flood of them is dropped."""
@@ -116,12 +117,15 @@ class _Subscriber:
 
     def _store(self, message: MQTTMessage) -> int | None:
         """How many readings it held, or None if the service stopped before they could be stored."""
+        problem = None
         while True:
             try:
-                return self._answer(message)
+                readings = self._answer(message)
+                if problem and self._link.problem == problem:
+                    self._report(None)
+                return readings
             except CommonwattError as error:
-                problem = f"readings wait at the broker: {self._service.explain(error)}"
-                self._report(problem)
+                self._report(problem := f"readings wait at the broker: {self._service.explain(error)}")
                 if self._stopping.wait(RETRY_SECONDS):
                     return None
             except Exception:  # Sent again, it would fail again, and hold up every other meter.
@@ -134,8 +138,6 @@ class _Subscriber:
             logger.warning("An MQTT message was dropped, because its topic ends in %r and not an account.", last[:40])
             return 0
         answer, readings = self._inbox.handle(int(last), bytes(message.payload))
-        if (self._link.problem or "").startswith("readings wait") and self._client.is_connected():
-            self._report(None)
         self._client.publish(f"{self._settings.topic}/answers/{last}", answer.model_dump_json(), qos=1)
         return readings
 

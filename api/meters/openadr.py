@@ -96,7 +96,7 @@ class Ven:
             raise VtnError(f"the utility did not register '{settings.ven_name}'. Check ven_name with it.")
         self._ven_id, self._registered, self._events = text_of(answer, "venID"), True, []
         asked = text_of(answer, "oadrRequestedOadrPollFreq/duration")
-        self._wait = max(settings.poll_seconds, min(seconds_of(asked or "PT0S"), LONGEST_WAIT_SECONDS))
+        self._wait = max(settings.poll_seconds, min(seconds_of(asked), LONGEST_WAIT_SECONDS))
         self._vtn.send("EiReport", "oadrRegisterReport", request_id=uuid4().hex, ven_id=self._ven_id, reports=[])
 
     def _handle(self, message: Element | None) -> None:

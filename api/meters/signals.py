@@ -73,7 +73,7 @@ def request_of(event: Element, settings: OpenAdrSettings, ven_id: str, slots_fro
 
 
 def _buses(event: Element, settings: OpenAdrSettings, ven_id: str) -> list[int]:
-    """None means everyone. A named area goes before this VEN's own name, so that no more is called than was asked."""
+    """No bus means everyone. A named area goes before this VEN's own name, so that no more is called than was asked."""
     targets = [(x.tag.rpartition("}")[2], (x.text or "").strip()) for x in find_all(event, "eiTarget/*")]
     if named := [name for kind, name in targets if kind in _AREAS]:
         if not any(name in settings.areas for name in named):
@@ -142,4 +142,5 @@ def _intervals(event: Element, signal: Element) -> list[_Interval]:
 
 
 def seconds_of(duration: str) -> int:
-    return int(_DURATION.validate_python(duration).total_seconds())
+    """The standard's schema lets zero be written with no figure, as P."""
+    return int(_DURATION.validate_python(duration).total_seconds()) if any(map(str.isdigit, duration)) else 0

@@ -2,25 +2,27 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Self
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, Field, PrivateAttr, field_validator, model_validator
+from pydantic import BaseModel, Field, field_validator
 
 from api.access import OPERATOR
-from api.meters.files import ReadFiles, UploadedFile, read_uploads
+from api.meters.files import MOST_METERS, UploadedFile, read_uploads
 from api.routing import Call, Routes
+from api.service import Service
 from api.wire import Given, Moment, Whole, seconds, to_hex
 from community.attesting import Draft, attest, draft_readings, open_slots
 from community.metering import NEW, Outcome, Status
 from grid.errors import InputError, suggest
 from grid.meters.checks import check
-from grid.meters.meter import Meter
+from grid.meters.meter import Meter, MeterFile
 from grid.meters.options import ReadOptions
+from grid.slots import Calendar
 from grid.units import to_kwh
 
 MOST_FILES = 20
-MOST_METERS = 1000
 MOST_ATTESTED = 20_000
 LONGEST_OPTIONS = 5000
 SAMPLE = 5
@@ -38,7 +40,6 @@ class Upload(Given):
     options: ReadOptions = Field(default=ReadOptions(), description="What the files leave open, such as `timezone`.")
     start: Moment | None = None
     end: Moment | None = Field(default=None, description="The first moment that is left out.")
-    _read: ReadFiles = PrivateAttr()
 
     @field_validator("options", mode="before")
     @classmethod
@@ -46,12 +47,6 @@ class Upload(Given):
         if len(str(options)) > LONGEST_OPTIONS:
             raise ValueError(f"they have at most {LONGEST_OPTIONS:,} characters")
         return ReadOptions.model_validate(options)
-
-    @model_validator(mode="after")
-    def _read_files(self) -> Self:
-        """The router checks an upload once it knows the caller, and outside the turn that everybody waits for."""
-        self._read = read_uploads(self.files, self.options)
-        return self
 
 
 class UploadedMeter(BaseModel):
@@ -101,72 +96,86 @@ class UploadResult(BaseModel):
     accounts: list[AttestedAccount]
 
 
-@routes.add("POST", "/uploads/preview", OPERATOR, writes=False, upload=True)
-def preview_upload(call: Call, body: Upload) -> UploadResult:
+@dataclass(frozen=True)
+class Prepared:
+    """`drafts` are by account."""
+
+    file: bytes
+    files: list[FileAsRead]
+    slots: range
+    drafts: Mapping[int, Draft]
+
+
+def _prepare(service: Service, body: Upload) -> Prepared:
+    """The slow part, during which the market goes on."""
+    read, drafts, count = read_uploads(body.files, body.options), dict[int, Draft](), 0
+    span = range(seconds(body.start) if body.start else 0, seconds(body.end) if body.end else 2**53)
+    with service.turn() as community:
+        slots, metered = open_slots(community, span), {x.account for x in community.parties.values() if x.meter}
+    for account, meters in _by_account(read.files, body.accounts).items():
+        if account not in metered:
+            raise InputError(f"accounts: account {account} has no meter. Name a member's account, or the utility's.")
+        drafts[account] = draft_readings(account, meters, slots, read.hash)
+        if (count := count + len(drafts[account].readings)) > MOST_ATTESTED:
+            raise InputError(f"an upload has at most {MOST_ATTESTED:,} readings. Narrow accounts, or start and end.")
+    return Prepared(read.hash, [_file(service.calendar, x, body.accounts) for x in read.files], slots, drafts)
+
+
+@routes.add("POST", "/uploads/preview", OPERATOR, writes=False, upload=True, prepare=_prepare)
+def preview_upload(call: Call, body: Upload, prepared: Prepared) -> UploadResult:
     """Show how meter files are read, and what attesting them would store."""
-    return _result(call, body, preview=True)
+    return _result(call, prepared, preview=True)
 
 
-@routes.add("POST", "/uploads", OPERATOR, upload=True)
-def attest_upload(call: Call, body: Upload) -> UploadResult:
+@routes.add("POST", "/uploads", OPERATOR, upload=True, prepare=_prepare)
+def attest_upload(call: Call, body: Upload, prepared: Prepared) -> UploadResult:
     """Store the readings of meter files under the operator's signature.
 
     They never replace a meter's own measurement. Sending the same files again changes nothing.
     """
     if not body.accounts:
         raise InputError("accounts is empty, so nothing would be stored. Name the account of each meter's id.")
-    return _result(call, body, preview=False)
+    return _result(call, prepared, preview=False)
 
 
-def _result(call: Call, body: Upload, preview: bool) -> UploadResult:
-    community, read, drafts, count = call.community, body._read, dict[int, Draft](), 0
-    slots = open_slots(
-        community, range(seconds(body.start) if body.start else 0, seconds(body.end) if body.end else 2**53)
-    )
-    for account, meters in _by_account(call, body).items():
-        drafts[account] = draft_readings(account, meters, slots, read.hash, community.clock())
-        if (count := count + len(drafts[account].readings)) > MOST_ATTESTED:
-            raise InputError(f"an upload has at most {MOST_ATTESTED:,} readings. Narrow accounts, or start and end.")
-    outcomes = iter(attest(community, [x for draft in drafts.values() for x in draft.readings], preview))
+def _result(call: Call, prepared: Prepared, preview: bool) -> UploadResult:
+    slots, drafts = prepared.slots, prepared.drafts
+    outcomes = iter(attest(call.community, [x for draft in drafts.values() for x in draft.readings], preview))
     return UploadResult(
         stored=not preview,
-        file=to_hex(read.hash),
+        file=to_hex(prepared.file),
         open_from=call.iso(slots.start),
         open_until=call.iso(slots.start + len(slots) * slots.step),
-        files=[
-            FileAsRead(name=x.path.name, format=x.format, how=x.how, meters=[_meter(call, body, y) for y in x.meters])
-            for x in read.files
-        ],
+        files=prepared.files,
         accounts=[_account(call, account, x, [next(outcomes) for _ in x.readings]) for account, x in drafts.items()],
     )
 
 
-def _by_account(call: Call, body: Upload) -> dict[int, list[Meter]]:
+def _by_account(files: Sequence[MeterFile], accounts: Mapping[str, int]) -> dict[int, list[Meter]]:
     by_id, by_account = defaultdict[str, list[Meter]](list), defaultdict[int, list[Meter]](list)
-    meters = [x for file in body._read.files for x in file.meters]
-    if len(meters) > MOST_METERS:
-        raise InputError(f"an upload has at most {MOST_METERS:,} meters. Split it.")
-    for meter in meters:
+    for meter in (x for file in files for x in file.meters):
         by_id[meter.id].append(meter)
-    for name, account in body.accounts.items():
+    for name, account in accounts.items():
         if name not in by_id:
             raise InputError(f"accounts: the files have no meter '{name}'. {suggest(name, list(by_id))}")
-        if account not in call.community.parties or call.community.parties[account].meter is None:
-            raise InputError(f"accounts: account {account} has no meter. Name a member's account, or the utility's.")
         by_account[account] += by_id[name]
     return by_account
 
 
-def _meter(call: Call, body: Upload, x: Meter) -> UploadedMeter:
-    return UploadedMeter(
-        id=x.id,
-        account=body.accounts.get(x.id),
-        first_start=call.iso(int(x.edges[0])),
-        last_end=call.iso(int(x.edges[-1])),
-        intervals=len(x.estimated),
-        kwh={name: round(float(np.nansum(kwh)), 6) for name, kwh in x.channels.items()},
-        warnings=[found.message for found in check(x)],
-    )
+def _file(calendar: Calendar, file: MeterFile, accounts: Mapping[str, int]) -> FileAsRead:
+    meters = [
+        UploadedMeter(
+            id=x.id,
+            account=accounts.get(x.id),
+            first_start=calendar.iso(int(x.edges[0])),
+            last_end=calendar.iso(int(x.edges[-1])),
+            intervals=len(x.estimated),
+            kwh={name: round(float(np.nansum(kwh)), 6) for name, kwh in x.channels.items()},
+            warnings=[found.message for found in check(x)],
+        )
+        for x in file.meters
+    ]
+    return FileAsRead(name=file.path.name, format=file.format, how=file.how, meters=meters)
 
 
 def _account(call: Call, account: int, draft: Draft, outcomes: Sequence[Outcome]) -> AttestedAccount:

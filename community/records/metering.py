@@ -17,7 +17,7 @@ class LateReading(Reading):
     With `file`, the SHA-256 of an upload, it is the operator who signed it and not the meter.
     """
 
-    received: int
+    received: int = 0
     number: int = 0
     period: int = 0
     file: bytes | None = None

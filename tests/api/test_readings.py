@@ -1,4 +1,4 @@
-from community.enrolment import Application, enrol
+from community.enrolment import Application, enrol, keyless_meter
 from community.records import Reading
 from ledger.registry import Role
 from tests.api.meters.waiting import batch
@@ -56,7 +56,6 @@ def test_pages_hold_every_slot_once_in_either_order(served_at):
 
 
 def test_a_meter_is_quiet_once_it_has_missed_a_deadline(served):
-    enrol(served.community, [Application("flat", key(20).address, Role.MEMBER, 1, None)])
     served.village.unread = {(at(hour), x) for hour in (1, 2) for x in (WORKSHOP, ROOF)}
     served.village.run(at(2))
     assert served.get(OPERATOR, "/meters", quiet=True)["items"] == []
@@ -68,4 +67,5 @@ def test_a_meter_is_quiet_once_it_has_missed_a_deadline(served):
         ("roof", iso(1), iso(0)),
     ]
     assert second["next"] is None
+    enrol(served.community, [Application("flat", key(20).address, Role.MEMBER, 1, keyless_meter(key(20).address))])
     assert [x["name"] for x in served.get(OPERATOR, "/meters")["items"] if not x["signs"]] == ["flat"]

@@ -13,6 +13,7 @@ from community.metering import submit_readings, take_readings
 from community.readings import LATE_DAYS, billed_readings, source_of
 from community.records import EventAward, Line, Period, Reading, RefusedError
 from community.records.metering import Correction, LateReading
+from community.rulebook import RuleBook
 from market.rules import Rules
 from tests.community.village import (
     CALLED,
@@ -34,8 +35,8 @@ from tests.community.village import (
 FILE = bytes(range(32))
 
 
-def attested(village, account, slot, wh, estimated=False):
-    return LateReading(slot, account, wh, 0, estimated=estimated, received=village.now, file=FILE)
+def attested(account, slot, wh, estimated=False):
+    return LateReading(slot, account, wh, 0, estimated=estimated, file=FILE)
 
 
 def statuses(village, *readings):
@@ -154,6 +155,22 @@ def test_a_false_peak_is_paid_back_for_every_day_that_was_charged_for_it(tmp_pat
     assert audit(village.close().folder).findings == []
 
 
+def test_a_first_period_that_starts_at_noon_has_its_own_hours_charges_and_is_corrected(tmp_path, monkeypatch):
+    charge = {"name": "Network", "per_kwh": 0.0, "periods": [{"start": "18:00:00", "end": "19:00:00", "per_kwh": 0.5}]}
+    rules, book = Rules(**RULES.model_dump(exclude_unset=True), charges=[charge]), RuleBook.of
+    with monkeypatch.context() as patch:
+        patch.setattr(RuleBook, "of", lambda rules, feeder, _: book(rules, feeder, at(12)))
+        village = Village.found(tmp_path / "village", rules=rules)
+    village.now, village.deviations, village.unread = at(12), {(at(18), HOME): 1000}, {(at(18), HOME), (at(13), ROOF)}
+    assert statuses(village.run(at(20)), village.reading(ROOF, at(13), -1000)) == ["late"]
+    submit_readings(village.run(at(26)).community, [village.reading(HOME, at(18), 3000)])
+    village.now = at(49)
+    advance(village.community)
+    both = village.statements(at(12))[HOME], village.find(Correction, day=at(12), account=HOME)[0]
+    assert [x.items[0].amount for x in both] == [-1_000_000, -1_500_000]
+    assert audit(village.close().folder).findings == []
+
+
 def test_a_late_reading_is_on_its_own_days_statement_if_that_is_still_to_come_but_earns_no_incentive(village_at):
     village = village_at(CALLED)
     village.unread = {(at(EVENT), HOME)}
@@ -175,7 +192,7 @@ def test_only_a_better_reading_replaces_one_that_stands(village_at):
         return take_readings(village.community, [village.signed(Reading(at(0), HOME, wh, 0, estimated=estimated))])
 
     def uploaded(wh, estimated=False):
-        return attest(village.community, [attested(village, HOME, at(0), wh, estimated)])
+        return attest(village.community, [attested(HOME, at(0), wh, estimated)])
 
     steps = [
         (uploaded, 1, True, "late", ("attested_estimate", 1)),
@@ -209,7 +226,7 @@ def test_a_reading_is_taken_until_the_limit_and_not_after(village_at):
 def test_an_attestation_is_typed_data_of_its_own_and_never_passes_for_a_meters(village_at):
     village = village_at(0)
     village.now, domain = at(1), village.community.ledger.domain
-    attest(village.community, [attested(village, HOME, at(0), 5)])
+    attest(village.community, [attested(HOME, at(0), 5)])
     (x,) = village.find(LateReading)
     figures = {"account": HOME, "slot": at(0), "importWh": 5, "exportWh": 0}
     fields = [*((name, "uint256") for name in figures), ("estimated", "bool"), ("file", "bytes32")]

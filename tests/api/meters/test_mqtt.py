@@ -1,7 +1,5 @@
 import getpass
 import json
-import os
-import shutil
 import subprocess
 from contextlib import contextmanager
 
@@ -17,8 +15,7 @@ from grid.document import check_document
 from grid.errors import InputError
 from tests.api.meters.waiting import PATIENCE_SECONDS, batch, free_port, problem, stored, until
 from tests.community.village import HOME, OPERATOR, ROOF, at, key
-
-MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
+from tests.tools import require
 
 
 class Broker:
@@ -32,7 +29,7 @@ class Broker:
         lines += [f"listener {self.port} 127.0.0.1", *(more or ["allow_anonymous true"])]
         (self.folder / "mosquitto.conf").write_text("\n".join(lines))
         with (log := self.folder / "log").open("w") as file:
-            self.process = subprocess.Popen([MOSQUITTO, "-c", self.folder / "mosquitto.conf"], stderr=file)
+            self.process = subprocess.Popen([require("mosquitto"), "-c", self.folder / "mosquitto.conf"], stderr=file)
         until(lambda: " running" in log.read_text() or self.process.poll() is not None)
         assert self.process.poll() is None, log.read_text()
         return self
@@ -79,9 +76,6 @@ class Meter:
 
 @pytest.fixture
 def broker(tmp_path):
-    if MOSQUITTO is None:
-        assert not os.environ.get("COMMONWATT_REQUIRE_MOSQUITTO"), "Mosquitto is required here, but is not installed."
-        pytest.skip("Mosquitto is not installed.")
     (tmp_path / "broker").mkdir()
     broker = Broker(tmp_path / "broker")
     yield broker
@@ -170,7 +164,7 @@ def test_a_message_is_acknowledged_only_once_it_is_stored(served, broker, messag
 
 def test_tls_checks_the_broker_and_the_password_comes_from_a_private_file(served, broker, messages, certificates):
     (users := broker.folder / "users").write_text("market:a test's own\n")
-    subprocess.run(["mosquitto_passwd", "-U", users], check=True)
+    subprocess.run([require("mosquitto_passwd"), "-U", users], check=True)
     broker.start(f"certfile {certificates}/server.crt", f"keyfile {certificates}/server.key", f"password_file {users}")
     (password := served.service.folder / "password").write_text("wrong\n")
     password.chmod(0o644)

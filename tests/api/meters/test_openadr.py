@@ -121,11 +121,11 @@ def reason(served):
 
 
 def test_an_event_is_called_once_although_the_server_restarts_and_the_utility_repeats_it(served, utility):
-    utility.ask("1.2.3", values=(0, 1, 2))
+    utility.ask("a", values=(0, 1, 2))
     for count in (1, 2):
         with listening(served.service, None, utility.settings()):
             until(lambda: len(utility.answers) >= count and not problem(served))  # noqa: B023
-    assert set(utility.answers) == {("1.2.3", "optIn")}
+    assert set(utility.answers) == {("a", "optIn")}
     assert live(served) == [(11, 13, 3000, Kind.BIDDING, [])]
     assert len(stored(served, UtilityRequest)) == 1
 

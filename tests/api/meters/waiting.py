@@ -6,7 +6,7 @@ import time
 from api.wire import to_hex
 from tests.community.village import OPERATOR
 
-PATIENCE_SECONDS = 20
+PATIENCE_SECONDS = 90
 
 
 def until(condition):

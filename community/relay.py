@@ -4,15 +4,19 @@ The contracts guard the money and the keys. This guards the chain's time, the ru
 database that go with the operator's own transactions.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from eth.abc import SignedTransactionAPI
 from eth_keys.exceptions import BadSignature
 from eth_utils.exceptions import ValidationError
+from rlp.codec import consume_length_prefix  # type: ignore[import-untyped]
+from rlp.exceptions import RLPException  # type: ignore[import-untyped]
 
 from community import conduct
 from community.community import Community
-from community.records import RefusedError, SlotResult
+from community.delegation import end_lapsed
+from community.records import RefusedError
 from grid.units import from_micro
 from ledger.decoding import Decoded, call_of, contract_at
 from ledger.producer import Mined, decode_transaction
@@ -20,8 +24,9 @@ from ledger.registry import Account, Role
 from ledger.wallet import CURVE_ORDER, checksummed
 
 MOST_GAS = 15_000_000
-MOST_BYTES = 48_000
+MOST_BYTES = 110_000  # The largest challenge has 91 kB.
 _MOST_ENVELOPE_BYTES = 1000
+_MOST_ITEMS = 200
 _OWN_TOKENS = {("Token", name) for name in ("transfer", "transferFrom", "approve", "withdraw")}
 _WAYS_OUT = {("Token", "withdraw"), ("Registry", "set_caps")}
 
@@ -40,14 +45,16 @@ class Admitted:
 
 def account_of(community: Community, key: str) -> Account | None:
     """The account that a key belongs to, or did until it was replaced."""
-    return community.by_key.get(key) or community.accounts.get(community.ledger.registry.id_of(key))
+    return community.by_key.get(key) or community.accounts.get(community.ledger.registry.id_of(key) or 0)
 
 
 def admit(community: Community, raw: bytes) -> Admitted:
     """Check a signed transaction, short of running it."""
     ledger, transaction = community.ledger, _well_formed(raw)
     if transaction.chain_id != ledger.domain.chain_id:
-        raise RefusedError(f"it is signed for chain {transaction.chain_id}. Sign it for chain {ledger.domain.chain_id}.")
+        raise RefusedError(
+            f"it is signed for chain {transaction.chain_id}. Sign it for chain {ledger.domain.chain_id}."
+        )
     sender = checksummed(transaction.sender)
     if (account := account_of(community, sender)) is None:
         raise RefusedError(f"the sender {sender} is not registered. Ask the operator for an invitation.")
@@ -60,7 +67,9 @@ def admit(community: Community, raw: bytes) -> Admitted:
     if (call := call_of(ledger, transaction)) is None:
         raise RefusedError("its data is not a call of any function of that contract.")
     if call.padding or len(raw) - len(transaction.data) > _MOST_ENVELOPE_BYTES:
-        raise RefusedError("it carries more than the call needs. Leave out any suffix to its data, and its access list.")
+        raise RefusedError(
+            "it carries more than the call needs. Leave out any suffix to its data, and its access list."
+        )
     if transaction.nonce != (nonce := ledger.chain.producer.nonce(transaction.sender)):
         side = "low" if transaction.nonce < nonce else "high"
         raise RefusedError(f"nonce too {side}: it is {transaction.nonce}, and the sender's next is {nonce}.")
@@ -71,9 +80,7 @@ def admit(community: Community, raw: bytes) -> Admitted:
 
 def spare_second(community: Community) -> int:
     """The time for a block that is not the cycle's."""
-    last = community.store.last(SlotResult)
-    # An interrupted slot is resumed on the premise that its root, if it got through, is in the latest block.
-    if (second := community.ledger.chain.spare_second) is None or (last and last.block is None):
+    if (second := community.ledger.chain.spare_second) is None:
         raise BusyError("the chain takes one transaction a second, after the market's own. Send it again shortly.")
     return second
 
@@ -82,14 +89,18 @@ def relay(community: Community, admitted: Admitted) -> Mined:
     """Call it in the same turn as `admit`."""
     mined = community.ledger.chain.include(admitted.raw, spare_second(community))
     community.credit.forget_funds()
-    if admitted.call.contract == "Registry":
+    if (
+        admitted.call.contract == "Registry" and admitted.call.name != "set_caps"
+    ):  # Of caps, only the credit has a copy.
         community.refresh()
+        end_lapsed(community)
     return mined
 
 
 def _well_formed(raw: bytes) -> SignedTransactionAPI:
     if len(raw) > MOST_BYTES:
         raise RefusedError(f"a transaction has at most {MOST_BYTES} bytes, and this has {len(raw)}.")
+    _check_shape(raw)
     transaction = decode_transaction(raw)
     try:
         transaction.validate()
@@ -101,37 +112,47 @@ def _well_formed(raw: bytes) -> SignedTransactionAPI:
     return transaction
 
 
+def _check_shape(raw: bytes) -> None:
+    """Count its items before decoding them, which takes memory by the square of their depth."""
+    with suppress(IndexError, RLPException):
+        position = 0
+        for _ in range(_MOST_ITEMS):
+            _, kind, length, position = consume_length_prefix(raw, position)
+            position += length if kind is bytes else 0
+        raise RefusedError(f"a transaction has at most {_MOST_ITEMS} items. Leave out its access list.")
+
+
 def _check_rights(sender: str, account: Account, call: Decoded) -> None:
     """Whoever has lost the right to trade keeps the right to leave with their money, and to dispute a bill."""
     what = call.contract, call.name
-    way_out = what in _WAYS_OUT or call.contract == "Settlement"
     if account.role == Role.REGULATOR:
         raise RefusedError("a regulator reads everything and changes nothing.")
-    if account.role == Role.OPERATOR:
-        if what not in _OWN_TOKENS:
-            raise RefusedError(
-                f"the operator's key can only move its own tokens here. {call.contract}.{call.name} goes with a "
-                "record in the database, so use the REST API."
-            )
-    elif not account.active and not way_out:
+    if account.role == Role.OPERATOR and what not in _OWN_TOKENS:
+        raise RefusedError(
+            f"the operator's key can only move its own tokens here. {call.contract}.{call.name} goes with a "
+            "record in the database, so use the REST API."
+        )
+    if what in _WAYS_OUT or call.contract == "Settlement":
+        return
+    if not account.active:
         raise RefusedError(f"account {account.id} is suspended. It can only withdraw, set its cap and dispute.")
-    elif sender != account.key and not way_out:
-        if what != ("Token", "transfer") or call.arguments["receiver"] != account.key:
-            raise RefusedError(
-                f"this key of account {account.id} was replaced. It can only withdraw, dispute, "
-                f"and transfer to the new key, {account.key}."
-            )
+    if sender != account.key and (what != ("Token", "transfer") or call.arguments["receiver"] != account.key):
+        raise RefusedError(
+            f"this key of account {account.id} was replaced. It can only withdraw, dispute, "
+            f"and transfer to the new key, {account.key}."
+        )
 
 
 def _check_outflow(community: Community, sender: str, call: Decoded) -> None:
     """Tokens that back open bids stay until those are cancelled, or cleared and paid for."""
     if (call.contract, call.name) not in _OWN_TOKENS or call.name == "approve":
         return
-    holder, amount = community.by_key.get(call.arguments.get("holder", sender)), call.arguments["amount"]
+    key, amount = call.arguments.get("holder", sender), call.arguments["amount"]
+    holder = community.by_key.get(key)
+    if call.name == "transferFrom" and not (holder and holder.active):
+        raise RefusedError(f"the key {key} is suspended, replaced or not registered, so its allowances do not count.")
     if holder is None:
         return
-    if call.name == "transferFrom" and not holder.active:
-        raise RefusedError(f"account {holder.id} is suspended, so its tokens can only be withdrawn.")
     free = conduct.spendable(community, holder.id)
     if free is not None and free < amount <= community.ledger.token.balance_of(holder.key):
         raise RefusedError(

@@ -57,7 +57,10 @@ class LogIndex:
     def find(self, wanted: LogFilter, most: int) -> list[tuple[int, int]]:
         """The block and the position in it of the first `most` logs that match, among the blocks that are indexed."""
         conditions, values = ["block >= ? AND block < ?"], list[int | bytes]((wanted.blocks.start, wanted.blocks.stop))
-        for column, allowed in [("address", wanted.addresses), *((f"topic{n}", x) for n, x in enumerate(wanted.topics))]:
+        for column, allowed in [
+            ("address", wanted.addresses),
+            *((f"topic{n}", x) for n, x in enumerate(wanted.topics)),
+        ]:
             conditions.append(f"{column} IN ({','.join('?' * len(allowed))})" if allowed else f"{column} IS NOT NULL")
             values += allowed
         query = f"SELECT block, position FROM logs WHERE {' AND '.join(conditions)} ORDER BY 1, 2 LIMIT ?"

@@ -21,7 +21,7 @@ class DemoClock:
         return self.now
 
     def move(self, gate: int, head_time: int) -> None:
-        """Go on, but not past the next `gate`. Even in a pause it stays ahead of the chain, which needs spare seconds."""
+        """Go on, but not past the next `gate`. Even in a pause it keeps a spare second ahead of the chain."""
         then, self._moved = self._moved, self._timer()
         if self.skip_to is not None:
             self._owed, wanted = 0.0, self.skip_to

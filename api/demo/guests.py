@@ -1,7 +1,5 @@
 """Real people in the demo: each gets some money, and a made-up meter."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from api.demo.origin import Origin

@@ -15,7 +15,6 @@ from api.settings import read_settings
 from community.community import Community, holds_community
 from community.cycle import first_unclosed, recover
 from community.joining import invite
-from community.records import Party
 from grid.errors import InputError
 from grid.files import filling
 from ledger.registry import Role

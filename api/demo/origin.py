@@ -2,14 +2,12 @@
 
 import hmac
 import secrets
-from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field
 
 from api.custody import SECRETS_FOLDER, check_private
-from community.rulebook import RuleBook
 from grid.document import Section, check_document
 from grid.errors import InputError
 from grid.files import read_text, write_private

@@ -14,7 +14,6 @@ from community.metering import submit_readings
 from community.records import Reading
 from community.rulebook import RuleBook
 from grid.errors import InputError
-from grid.slots import DAY_SECONDS
 from grid.units import MICRO, to_kwh
 from ledger.registry import OPERATOR_ID, Role
 from pilots.neighbours import Delivery, Neighbours, signed_reading
@@ -106,7 +105,9 @@ class Demo:
         founders = [x for x in community.parties.values() if x.role == Role.MEMBER][: len(season.street.members)]
         keys = [self._origin.keys_of(x.account) for x in founders]
         if [x.name for x in founders] != [x.name for x in season.street.members]:
-            raise InputError(f"{self.world.path}: its members are no longer this demo's. Start anew in an empty folder.")
+            raise InputError(
+                f"{self.world.path}: its members are no longer this demo's. Start anew in an empty folder."
+            )
         perfect = self.world.scenario.forecast == "perfect"
         return Neighbours(self._post, season.street, season.calls, keys, perfect, season.number), book
 

@@ -12,7 +12,7 @@ from api.rpc.errors import INVALID_REQUEST, OVER_LIMIT, UNREADABLE, RpcError, er
 from api.rpc.methods import run
 from api.rpc.node import Client, Node
 from api.rpc.objects import Json
-from api.sessions import session_of
+from api.sessions import caller_in, session_of
 
 LONGEST_ID = 200
 
@@ -23,22 +23,26 @@ def respond(node: Node) -> Response:
         client = _admitted(node)
         answer = _answer(client, _body(node))
     except ApiError as error:
-        return _json(_failure(None, error), error.status, error.headers)
+        return _json(_failure(node, None, error), error.status, error.headers)
     except RpcError as error:
-        return _json(_failure(None, error))
+        return _json(_failure(node, None, error))
     return _json(answer) if answer else Response(status=204)
 
 
 def _admitted(node: Node) -> Client:
-    """Any key that has signed in may read, since a suspended member must still reach its money."""
-    service, key = node.service, None
+    """A suspended member is let in, since it must still reach its money."""
+    service, session = node.service, None
     try:
         if service.rpc.readers == "accounts":
-            key = session_of(service, request.headers.get("Authorization", "")).key
+            session = session_of(service, request.headers.get("Authorization", ""))
     finally:
-        rate = service.limits.requests_per_second if key else service.limits.anonymous_per_second
-        client = Client(node, ("rpc", key or network_of(request.remote_addr)), rate)
+        rate = service.limits.requests_per_second if session else service.limits.anonymous_per_second
+        client = Client(node, ("rpc", session.key if session else network_of(request.remote_addr)), rate)
         client.count_call()
+    if session:
+        with client.turn() as chain:
+            if caller_in(service, chain.community, session).kind == "applicant":
+                raise ApiError(403, "forbidden", "only the community's accounts may read its chain.")
     return client
 
 
@@ -64,21 +68,23 @@ def _answer(client: Client, body: object) -> Json | list[Json] | None:
 def _one(client: Client, call: object, counted: bool) -> Json | None:
     name = call.get("id") if isinstance(call, dict) else None
     if isinstance(name, bool | list | dict) or name in (float("inf"), -float("inf")) or len(str(name)) > LONGEST_ID:
-        return _failure(None, RpcError(INVALID_REQUEST, "an id is a number, a short string or null."))
+        return _failure(client.node, None, RpcError(INVALID_REQUEST, "an id is a number, a short string or null."))
     if not isinstance(call, dict) or call.get("jsonrpc") != "2.0" or not isinstance(call.get("method"), str):
-        return _failure(name, RpcError(INVALID_REQUEST, 'a call is an object with "jsonrpc": "2.0" and a "method".'))
+        return _failure(
+            client.node, name, RpcError(INVALID_REQUEST, 'a call is an object with "jsonrpc": "2.0" and a "method".')
+        )
     try:
         if not counted:
             client.count_call()
         params = call.get("params")
         answer = {"jsonrpc": "2.0", "id": name, "result": run(client, call["method"], [] if params is None else params)}
     except Exception as error:  # One call's failure leaves the rest of its batch alone.
-        answer = _failure(name, error)
+        answer = _failure(client.node, name, error)
     return answer if "id" in call else None
 
 
-def _failure(name: object, error: Exception) -> Json:
-    return {"jsonrpc": "2.0", "id": name, "error": error_object(error)}
+def _failure(node: Node, name: object, error: Exception) -> Json:
+    return {"jsonrpc": "2.0", "id": name, "error": error_object(node.service, error)}
 
 
 def _json(answer: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:

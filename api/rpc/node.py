@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from eth.abc import BlockHeaderAPI, StateAPI
 
-from api.rpc.errors import NOT_FOUND, RpcError
+from api.rpc.errors import NOT_FOUND, UNAVAILABLE, RpcError
 from api.service import Service
 from community.community import Community
 from ledger.blocks import Blocks
@@ -57,8 +57,14 @@ class Client:
 
     @contextmanager
     def turn(self) -> Iterator[Reading]:
-        with self.node.door, self.node.service.turn() as community:
-            yield Reading(community, Blocks(community.ledger.chain.producer))
+        door, service = self.node.door, self.node.service
+        if not door.acquire(timeout=service.patience_seconds):
+            raise RpcError(UNAVAILABLE, "the market is not answering. See /health, and try again.")
+        try:
+            with service.turn() as community:
+                yield Reading(community, Blocks(community.ledger.chain.producer))
+        finally:
+            door.release()
 
     def count_call(self) -> None:
         self.node.service.buckets.take(self.name, self.per_second)

@@ -65,11 +65,11 @@ def storage(client: Client, address: Address, position: Quantity, block: BlockNa
 
 
 def block_named(client: Client, block: BlockName, full: StrictBool = False) -> Json | None:
-    return (found := _named(client, block)) and block_object(found, full)
+    return block_object(found, full) if (found := _named(client, block)) else None
 
 
 def transactions_in(client: Client, block: BlockName) -> str | None:
-    return (found := _named(client, block)) and hex(found.transaction is not None)
+    return hex(found.transaction is not None) if (found := _named(client, block)) else None
 
 
 def transaction_in(client: Client, block: BlockName, index: Quantity) -> Json | None:
@@ -77,15 +77,15 @@ def transaction_in(client: Client, block: BlockName, index: Quantity) -> Json | 
 
 
 def receipts_in(client: Client, block: BlockName) -> list[Json] | None:
-    return (found := _named(client, block)) and [x for x in [receipt_object(found)] if x]
+    return [x for x in [receipt_object(found)] if x] if (found := _named(client, block)) else None
 
 
 def transaction(client: Client, transaction_hash: Hash) -> Json | None:
-    return (found := _holding(client, transaction_hash)) and transaction_object(found)
+    return transaction_object(found) if (found := _holding(client, transaction_hash)) else None
 
 
 def receipt(client: Client, transaction_hash: Hash) -> Json | None:
-    return (found := _holding(client, transaction_hash)) and receipt_object(found)
+    return receipt_object(found) if (found := _holding(client, transaction_hash)) else None
 
 
 def logs(client: Client, query: LogQuery) -> list[Json]:

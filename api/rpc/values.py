@@ -24,7 +24,11 @@ def _quantity(value: object) -> int:
 
 def _data(fewest: int, most: int) -> Callable[[object], bytes]:
     def parse(value: object) -> bytes:
-        if isinstance(value, str) and fewest <= len(value) / 2 - 1 <= most and re.fullmatch("0x([0-9a-fA-F]{2})*", value):
+        if (
+            isinstance(value, str)
+            and fewest <= len(value) / 2 - 1 <= most
+            and re.fullmatch("0x([0-9a-fA-F]{2})*", value)
+        ):
             return from_hex(value)
         raise ValueError(f"give 0x and {'at most ' * (fewest < most)}{most} bytes in hexadecimal")
 

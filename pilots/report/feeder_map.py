@@ -1,14 +1,13 @@
 """The feeder in one slot, coloured by price and by loading."""
 
 import math
-from collections import defaultdict
 from html import escape
 from typing import Any
 
 import numpy as np
 from plotly.colors import sample_colorscale
 
-from grid.feeder import GRID_NODE, Feeder
+from grid.feeder import GRID_NODE
 from grid.layout import Point, places_of
 from pilots.pilot import Pilot
 from pilots.report.figure import INK, Figure, Series, figure

@@ -93,7 +93,9 @@ class EventRun:
         if kind == Kind.DIRECT_CONTROL:
             window = community.calendar.slots(event.start, event.end)
             called = [x.account for x in answers.owed if x.price_micro <= event.max_price_micro]
-            leaving = [OptOut(event.id, x) for x in called if x in self._players and not self._players[x].pause(slot, window)]
+            leaving = [
+                OptOut(event.id, x) for x in called if x in self._players and not self._players[x].pause(slot, window)
+            ]
             self._post.send(submit_opt_outs, [self._signed(x) for x in leaving])
         elif kind == Kind.INTERRUPTIBLE:
             self._awaited.append(answers)

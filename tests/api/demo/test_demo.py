@@ -118,14 +118,15 @@ def test_the_members_live_with_whatever_the_operator_does(demo):
     replace_key(community, FIRST_HOME + 1, Wallet.create().address)
     line = next(x.name for x in community.book.network.feeder.branches if x.name.endswith("mill lane 3"))
     for kind, more in (("outage", {"branch": line}), ("islanding", {})):
-        span = {"start": community.calendar.iso(slot := demo.gate), "end": community.calendar.iso(slot + HOUR)}
-        demo.ok(operator, "POST", "/conditions", {"kind": kind, "reason": "a test"} | span | more)
-        demo.skip("gate", times=2)
+        slot, condition = demo.gate, demo.ok(operator, "POST", "/conditions", {"kind": kind, "reason": "a test"} | more)
+        demo.skip("gate")
+        demo.ok(operator, "DELETE", f"/conditions/{condition['id']}")
+        demo.skip("gate")
         (dark,) = demo.find(Reading, slot=slot, account=LAST_HOME if more else 2)
         assert (dark.import_wh, dark.export_wh) == (0, 0)
 
     midnight = community.calendar.rest_of_day(demo.gate).stop
-    changes = {"tariff": {"import_price": 0.5, "export_price": 0.4}, "conduct": {"price_cap": 0.45}}
+    changes = {"tariff": {"import_price": 0.5, "export_price": 0.4}, "conduct": {"price_cap": 0.55}}
     amend(community, community.rules.changed("test", **changes), community.book.network.feeder, midnight)
     demo.skip("settled")
     assert [x.paid for x in demo.find(Period)] == [True, True]

@@ -3,7 +3,7 @@ import pytest
 from api.limits import Limits
 from api.rpc.methods import METHODS
 from tests.api.rpc.node import Rpc
-from tests.community.village import HOME
+from tests.community.village import HOME, key
 
 NUMBER = {"jsonrpc": "2.0", "method": "eth_blockNumber"}
 ODD_VALUES = [None, True, -1, 1.5, 2**256, "", "0x", "0x0", "0x" + "f" * 64, "0x" + "1" * 40, "é", [], [[]], {}]
@@ -71,3 +71,4 @@ def test_reading_can_be_kept_to_those_who_signed_in(served):
     rpc = Rpc(served, readers="accounts")
     assert rpc.post(NUMBER | {"id": 1}).status_code == 401
     assert "result" in rpc.post(NUMBER | {"id": 1}, headers=served.headers(HOME)).json
+    assert rpc.post(NUMBER | {"id": 1}, headers=served.headers(key(HOME, "unregistered"))).status_code == 401

@@ -37,7 +37,10 @@ def test_logs_are_those_that_eth_tester_finds_by_scanning(old):
         ({"fromBlock": "0x21", "toBlock": "0x30"}, lambda x: 0x21 <= x[0] <= 0x30),
         ({}, lambda x: True),
         ({"address": token}, lambda x: x[2] == token.lower()),
-        ({"topics": [TRANSFER, None, [topic(HOME), topic(ROOF)]]}, lambda x: x[3][2:] in ([topic(HOME)], [topic(ROOF)])),
+        (
+            {"topics": [TRANSFER, None, [topic(HOME), topic(ROOF)]]},
+            lambda x: x[3][2:] in ([topic(HOME)], [topic(ROOF)]),
+        ),
         ({"topics": [None, None]}, lambda x: len(x[3]) > 1),
     ]:
         found = [

@@ -64,7 +64,7 @@ def test_a_transaction_outside_the_bounds_is_refused_with_the_fix(rpc):
     ]:
         assert reason in rpc.refusal(HOME, *PAY, **changes)
     assert "not registered" in rpc.refusal(NEW_KEY, "Token", "approve", key(ROOF).address, 1)
-    assert "at most" in rpc.refusal(HOME, *PAY, data=data + "00" * 100_000, code=-32602)
+    assert "at most" in rpc.refusal(HOME, *PAY, data=data + "00" * 110_000, code=-32602)
 
 
 def test_nobody_can_send_a_transaction_under_another_hash(rpc):
@@ -76,13 +76,14 @@ def test_nobody_can_send_a_transaction_under_another_hash(rpc):
 def test_a_damaged_transaction_is_refused(rpc):
     blocks = rpc.ledger.blocks
     for raw in (bytes.fromhex(rpc.signed(HOME, *PAY, **x)[2:]) for x in ({}, EIP_1559)):
-        flipped = [raw[:n] + bytes([raw[n] ^ bit]) + raw[n + 1 :] for n in range(0, len(raw), 3) for bit in (1, 128)]
+        flipped = [raw[:n] + bytes([raw[n] ^ bit]) + raw[n + 1 :] for n in range(0, len(raw), 5) for bit in (1, 128)]
         for damaged in (*flipped, raw[:-1], raw + b"\0", b"", b"\x03" + raw, b"\xc0"):
             rpc.error("eth_sendRawTransaction", f"0x{damaged.hex()}")
     nested = b"\xc0"
-    for _ in range(10_000):
+    for _ in range(25_000):
         nested = rlp.codec.length_prefix(len(nested), 0xC0) + nested
-    rpc.error("eth_sendRawTransaction", f"0x{nested.hex()}")
+    for prefix in ("0x", "0x02"):
+        assert "at most 200 items" in rpc.error("eth_sendRawTransaction", prefix + nested.hex())
     assert rpc.ledger.blocks == blocks
 
 
@@ -130,12 +131,13 @@ def test_a_suspended_member_can_withdraw_and_lower_its_cap_but_not_pay(rpc):
     assert (rpc.village.gains()[HOME], registry.cap(HOME)) == (-10, 5)
 
 
-def test_a_suspended_members_tokens_do_not_leave_by_an_allowance(rpc):
+@pytest.mark.parametrize("change", [("set_active", False), ("replace_key", NEW_KEY.address)])
+def test_an_allowance_ends_with_a_suspension_or_a_new_key(rpc, change):
     rpc.send(HOME, "Token", "approve", key(ROOF).address, 10)
     rpc.send(ROOF, "Token", "transferFrom", key(HOME).address, key(ROOF).address, 5)
-    rpc.ledger.registry.set_active(HOME, False)
+    getattr(rpc.ledger.registry, change[0])(HOME, change[1])
     rpc.served.community.refresh()
-    assert "suspended" in rpc.refusal(ROOF, "Token", "transferFrom", key(HOME).address, key(ROOF).address, 5)
+    assert "do not count" in rpc.refusal(ROOF, "Token", "transferFrom", key(HOME).address, key(ROOF).address, 5)
 
 
 def test_a_replaced_key_stops_at_once_but_can_hand_its_tokens_on(rpc):

@@ -1,6 +1,7 @@
 """Who signed a member's orders, and whether they may replace those before them."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from community.community import Community
@@ -8,7 +9,9 @@ from community.gate import open_slot
 from community.records import OrderSet, RefusedError
 from community.records.ahead import DayOrders
 from community.records.mandates import DelegatedSet, Delegation
+from community.store import Store
 from grid.units import from_micro, to_kwh, to_micro
+from ledger.ahead import day_of_key
 from ledger.wallet import signer_of
 from market.rules import Rules
 
@@ -52,6 +55,17 @@ def is_fresh(community: Community, x: Claim, earlier: Sequence[OrderSet | DayOrd
     return True
 
 
+def could_be_cleared(store: Store, sets: Sequence[OrderSet]) -> list[OrderSet]:
+    """Of stored sets in their key's order: each member's latest for a slot, and those that a revocation would revive."""
+    found = []
+    for (slot, account), (*earlier, latest) in groupby(sets, lambda x: (x.slot, x.account)):
+        delegated = {x.signature for x in store.find(DelegatedSet, account=account, slot=slot)} if earlier else set()
+        found.append(latest)
+        while earlier and found[-1].signature in delegated:
+            found.append(earlier.pop())
+    return found
+
+
 def running_delegation(community: Community, key: str) -> Delegation | None:
     """A key trades for one member at a time, and not at all once it is an account's own."""
     if key in community.by_key:
@@ -73,8 +87,7 @@ def overreach(x: Delegation, key: int, nonce: int, sets: Sequence[OrderSet], rul
     """The first of a delegation's limits that orders break, as a sentence. The operator and the audit share this."""
     if nonce > LARGEST_DELEGATE_NONCE:
         return "a delegate's nonces end at 2^52."
-    first = key + -key % 60  # a round's key is the second before its first slot
-    if not all(x.start <= slot < x.end for slot in (first, *(each.slot for each in sets))):
+    if not all(x.start <= slot < x.end for slot in (day_of_key(key) or key, *(each.slot for each in sets))):
         return "they are outside the delegation's term."
     return next(filter(None, (_beyond_limits(x, each, to_micro(rules.value_of_lost_load)) for each in sets)), None)
 

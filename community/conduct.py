@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 from community.community import Community
 from community.credit import at_stake
-from community.gate import MOST_DAYS_AHEAD
 from community.records import OrderSet, Party, RefusedError, SignedOrder
-from grid.slots import DAY_SECONDS
 from grid.units import from_micro, to_micro
 from ledger.registry import Role
 from market.conduct import Bounds, breach, conform
@@ -71,7 +69,8 @@ def spendable(community: Community, account: int) -> int | None:
 
 def _open_slots(community: Community) -> tuple[int, ...] | range:
     """Named one by one, so that the database seeks a member's sets and reads nobody else's."""
-    slots = community.calendar.slots(community.credit.open_from, community.clock() + MOST_DAYS_AHEAD * DAY_SECONDS + 1)
+    last = community.store.last(OrderSet)
+    slots = community.calendar.slots(community.credit.open_from, last.slot + 1 if last else 0)
     return tuple(slots) if len(slots) <= MOST_NAMED_SLOTS else slots
 
 

@@ -66,7 +66,7 @@ class DroppedProposal(BaseModel):
 def sign_peer_contract(call: Call, path: OfAccount, body: SignedPeerTerms) -> PeerContractView:
     """Propose a standing contract, or conclude one by signing the terms that the other side proposed."""
     terms = StandingContract(**body.model_dump(exclude={"signature"}))
-    return _view(call, sign_contract(call.community, terms, path.account, from_hex(body.signature)))
+    return _announced(call, sign_contract(call.community, terms, path.account, from_hex(body.signature)))
 
 
 @routes.add("GET", "/accounts/<account>/contracts", READERS)
@@ -96,7 +96,7 @@ def drop_peer_proposal(call: Call, path: OfPeerContract) -> DroppedProposal:
 def give_notice(call: Call, path: OfPeerContract, body: SignedNotice) -> PeerContractView:
     """End a contract, once its hours of notice have passed."""
     submit_notice(call.community, Notice(path.id, path.account, from_hex(body.signature)))
-    return _view(call, call.community.store.find(StandingContract, id=path.id)[0])
+    return _announced(call, call.community.store.find(StandingContract, id=path.id)[0])
 
 
 def _either(
@@ -106,6 +106,13 @@ def _either(
     items = sorted((x for page in pages for x in page.items), key=lambda x: x.id, reverse=query.order == "newest")
     more = len(items) > query.limit or any(page.next for page in pages)
     return Page(items=items[: query.limit], next=str(items[query.limit - 1].id) if more else None)
+
+
+def _announced(call: Call, x: StandingContract | Proposal) -> PeerContractView:
+    view = _view(call, x)
+    for account in (view.terms.seller, view.terms.buyer):
+        call.service.feed.publish("contract", {"id": view.id, "status": view.status}, account)
+    return view
 
 
 def _view(call: Call, x: StandingContract | Proposal) -> PeerContractView:

@@ -1,5 +1,6 @@
 """Orders for the day-ahead round, and the positions and prices that it gives."""
 
+from datetime import timedelta
 from typing import Annotated
 
 from pydantic import BaseModel, Field
@@ -13,8 +14,10 @@ from api.trade_views import PriceSplit, split_at
 from api.wire import Given, OfAccount, Signature, Whole, from_hex, to_hex
 from community.ahead.intake import MOST_ORDERS_AN_HOUR, submit_day_orders
 from community.ahead.results import first_whole_day, gate_of
+from community.gate import MOST_DAYS_AHEAD
 from community.intake import receipt_for
 from community.records.ahead import DayOrders, DayResult, HourResult, Round
+from grid.slots import DAY_SECONDS, Calendar
 from grid.units import from_micro, to_kwh
 from ledger.ahead import round_key
 from market.ahead.hours import day_of, hours_of
@@ -96,8 +99,10 @@ def place_day_orders(call: Call, path: OfMemberDay, body: SignedDayOrders) -> Da
 @routes.add("GET", "/accounts/<account>/day-orders", READERS)
 def list_day_orders(call: Call, path: OfAccount, query: During) -> Page[DayOrdersView]:
     """A member's day-ahead orders, with their receipts."""
-    account = member_of(call, path.account).account
-    return page_of(call.community.store, DayOrders, query, lambda x: _view(call, x), day=query.span, account=account)
+    community, member = call.community, member_of(call, path.account)
+    days = _days(community.calendar, max(member.since, query.span.start), min(community.clock(), query.span.stop))
+    chosen = tuple(day for day in days if day in query.span)
+    return page_of(community.store, DayOrders, query, lambda x: _view(call, x), day=chosen, account=member.account)
 
 
 @routes.add("GET", "/accounts/<account>/day-orders/<day>", READERS)
@@ -136,6 +141,12 @@ def show_round(call: Call, path: OfRound, query: RoundQuery) -> RoundView:
 
     hours = list(map(view, hours_of(call.community.calendar, path.day), header.hours)) if header else None
     return RoundView(day=path.day, gate=call.iso(gate), bus=bus, hours=hours)
+
+
+def _days(calendar: Calendar, first: int, now: int) -> list[int]:
+    """The midnights from `first` until the last that can take orders, so that only one member's rows are read."""
+    start = calendar.local(first).date()
+    return [calendar.at(start + timedelta(n)) for n in range((now - first) // DAY_SECONDS + MOST_DAYS_AHEAD + 3)]
 
 
 def _gate(call: Call, day: int) -> int:

@@ -104,7 +104,7 @@ def list_standing_orders(call: Call, path: OfAccount, query: Paging) -> Page[Sta
 def delegate_trading(call: Call, path: OfAccount, body: SignedDelegation) -> DelegationView:
     """Let another key sign the member's order sets and day orders, within limits."""
     terms: dict[str, Any] = dict(body, signature=from_hex(body.signature))
-    return _delegation_view(call, submit_delegation(call.community, Delegation(path.account, **terms)))
+    return _announced(call, submit_delegation(call.community, Delegation(path.account, **terms)))
 
 
 @routes.add("GET", "/accounts/<account>/delegations", READERS)
@@ -120,7 +120,7 @@ def revoke_delegation(call: Call, path: OfDelegation, body: SignedRevocation) ->
 
     The delegate's orders for every gate that is still open lapse, as if it had never sent them.
     """
-    return _delegation_view(call, revoke(call.community, path.account, path.nonce, from_hex(body.signature)))
+    return _announced(call, revoke(call.community, path.account, path.nonce, from_hex(body.signature)))
 
 
 def _standing_view(call: Call, x: StandingOrder) -> StandingOrderView:
@@ -149,6 +149,12 @@ def _standing_status(x: StandingOrder, slot: int, key: str) -> StandingStatus:
     if x.signer != key:
         return "key_replaced"
     return "standing" if x.start <= slot else "waiting"
+
+
+def _announced(call: Call, x: Delegation) -> DelegationView:
+    view = _delegation_view(call, x)
+    call.service.feed.publish("delegation", {"nonce": view.nonce, "status": view.status}, x.account)
+    return view
 
 
 def _delegation_view(call: Call, x: Delegation) -> DelegationView:

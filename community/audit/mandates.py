@@ -10,6 +10,7 @@ from community.credit import END_OF_TIME
 from community.delegation import delegation_problem
 from community.records import OrderSet, Receipt
 from community.records.mandates import DelegatedSet, Delegation, StandingOrder, StandingUse
+from ledger.ahead import day_of_key
 from ledger.mandates import DELEGATION, REVOCATION, STANDING_ORDER
 from ledger.registry import OPERATOR_ID
 from ledger.wallet import signer_of
@@ -72,11 +73,12 @@ def check_delegated(
     case: Case, key: int, digest: bytes, signature: bytes, sets: Sequence[OrderSet], account: int, nonce: int, gate: int
 ) -> bool:
     """Whether a delegate signed the orders. If it did so without authority at the `gate`, that is a finding."""
-    slot = key + -key % 60
+    slot = day_of_key(key) or key
+    closed = min(gate, case.history.slots[key].time) if key in case.history.slots else gate  # It may have been early.
     held = case.store.find(Delegation, account=account, delegate=signer_of(digest, signature) or "")
     reasons = [
         "the delegation was not in force."
-        if not (x.lodged <= slot and (gate < x.until or not x.cut_short) and not _lapsed_before(case, x, gate))
+        if not (x.lodged <= slot and (gate < x.until or not x.cut_short) and not _lapsed_before(case, x, closed))
         else overreach(x, key, nonce, sets, case.book_at(slot).rules)
         for x in held
     ]

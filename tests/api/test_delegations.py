@@ -2,15 +2,18 @@ import pytest
 
 from community import authorship
 from community.accounts import replace_key, set_active
+from community.amendment import amend
 from community.audit import audit
 from community.authorship import LARGEST_DELEGATE_NONCE, MOST_VERSIONS
 from community.delegation import MOST_RUNNING, principal_of
-from community.records import OrderSet
+from community.records import OrderSet, RefusedError
 from community.records.mandates import Delegation
+from community.trading import close_slot
+from market.conduct import Conduct
 from tests.api.served import Served
 from tests.api.trader import AGENT, Trader, bid, offer
 from tests.community.ahead import town
-from tests.community.village import HOME, ROOF, START, WORKSHOP, at, iso, key, places
+from tests.community.village import HOME, ROOF, RULES, START, WORKSHOP, at, iso, key, places
 
 
 @pytest.fixture
@@ -117,6 +120,18 @@ def test_a_suspension_or_a_new_key_ends_it_for_good(home, agent, how):
     assert audited(home).ok
 
 
+def test_a_slot_that_was_cleared_early_keeps_the_orders_of_a_delegation_that_ends_before_it_starts(home, agent):
+    village = home.served.village
+    home.delegate()
+    village.step()
+    village.now -= 600
+    agent.order(1, 1, [bid(777)])
+    close_slot(village.community, at(1), early=True)
+    set_active(village.community, HOME, False)
+    assert home.fills(1) == [(3.0, 777)]
+    assert audited(home).ok
+
+
 @pytest.mark.parametrize("cleared", [False, True])
 def test_day_orders_lapse_only_while_their_round_is_open(tmp_path, cleared):
     served = Served(village := town.found(tmp_path / "town"))
@@ -129,6 +144,17 @@ def test_day_orders_lapse_only_while_their_round_is_open(tmp_path, cleared):
     village.step()
     assert (home.get(f"/day-orders/{START}")["positions"] is not None) == cleared
     assert audit(village.close().folder).ok
+
+
+def test_no_amendment_may_break_a_set_that_a_revocation_would_bring_back(home, agent):
+    home.delegate()
+    home.order(5, 1, [bid(100, 900_000)])
+    agent.order(5, 2, [bid(100)])
+    community, rules = home.served.community, RULES.model_copy(update={"conduct": Conduct(price_cap=0.5)})
+    with pytest.raises(RefusedError, match="holds a receipt"):
+        amend(community, rules, community.book.network.feeder, at(2))
+    home.order(5, 3, [bid(100)])
+    amend(community, rules, community.book.network.feeder, at(2))
 
 
 def test_running_delegations_are_bounded(home):

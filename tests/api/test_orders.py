@@ -1,10 +1,17 @@
+import json
+import re
+from pathlib import Path
+
 import pytest
 from eth_account import Account
 from eth_account.messages import encode_typed_data
 
 from api import slot_paging
+from api.routes.mandates import SignedStandingOrder
+from api.routes.orders import SignedSet
 from community.audit import audit
 from community.authorship import MOST_VERSIONS
+from community.homes import HomeAssets
 from community.records import OrderSet
 from tests.api.served import Served
 from tests.api.trader import Trader, bid, offer
@@ -100,6 +107,13 @@ def test_supply_that_the_cable_cannot_carry_shows_as_curtailed(served):
     assert 15 < free["curtailed_kwh"] == pytest.approx(30 - free["filled_kwh"])
     assert dear["curtailed_kwh"] == 0
     assert served.get(HOME, f"/slots/{at(0)}")["curtailed_supply_kwh"] == free["curtailed_kwh"]
+
+
+def test_the_manuals_examples_are_requests_that_the_routes_take():
+    page = (Path(__file__).parents[2] / "docs" / "trading.md").read_text("utf-8").replace("0x…", "0x" + "0" * 130)
+    examples = re.findall(r"```json\n(.*?)```", page, re.DOTALL)
+    for model, example in zip((SignedSet, SignedStandingOrder, HomeAssets), examples, strict=True):
+        assert model.model_validate_json(example, strict=True).model_fields_set == json.loads(example).keys()
 
 
 def test_a_finished_simulation_lists_orders_without_receipts(served_at):

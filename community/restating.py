@@ -68,7 +68,7 @@ def lines_of(store: Store, x: PeriodStatement, slots: range) -> Sequence[Line]:
 def restated_leaf(store: Store, domain: Domain, x: Restatement) -> bytes:
     (period,) = store.find(Period, start=x.period)
     slots = range(period.start, period.end)
-    readings = [y for y in billed_readings(store, slots) if y.account == x.account]
+    readings = billed_readings(store, slots, account=x.account)
     return statement_leaves(domain, period.salt, [x], lines_of(store, x, slots), readings, itemised=True)[0]
 
 

@@ -22,7 +22,10 @@ def tariff_alone(store: Store, books: Sequence[RuleBook], x: PeriodStatement, li
     if not (rules.charges and lines):
         return total
     today, import_wh = rules.calendar.local(x.period).date(), {line.slot: max(line.metered_wh, 0) for line in lines}
-    slots, peaks = rules.calendar.day(today), month_peaks(store, books, x.period, x.period).get(x.account, {})
+    slots, peaks = (
+        rules.calendar.day(today),
+        month_peaks(store, books, x.period, x.period, account=x.account).get(x.account, {}),
+    )
     charges = DayCharges(rules, today, [terms[slot].import_micro or 0 if slot in terms else 0 for slot in slots])
     entries = charges.entries([import_wh.get(slot, 0) for slot in slots], [0] * len(slots), peaks)
     return total + sum(entry.amount for entry in entries)

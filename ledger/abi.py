@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from eth.abc import LogAPI
 from eth_abi.abi import decode, encode
 from eth_abi.exceptions import EncodingError
 from eth_utils.abi import collapse_if_tuple
@@ -13,6 +12,9 @@ from contracts.artefacts import LATEST, load
 from ledger.errors import LedgerError
 from ledger.hashing import keccak
 from ledger.wallet import checksummed
+
+if TYPE_CHECKING:
+    from eth.abc import LogAPI
 
 
 class Abi:
@@ -43,7 +45,7 @@ class Abi:
         values = decode(self._functions[function][2], output)
         return values[0] if len(values) == 1 else values
 
-    def event(self, log: LogAPI) -> tuple[str, tuple[Any, ...]]:
+    def event(self, log: "LogAPI") -> tuple[str, tuple[Any, ...]]:
         """The event's name and values. The contracts declare indexed values first."""
         item = self._events[log.topics[0]]
         types, indexed = _types(item["inputs"]), len(log.topics) - 1

@@ -14,6 +14,7 @@ from api.wire import Given, OfAccount, Whole, to_hex
 from community import complaints
 from community.bills import in_force
 from community.disputes import OPEN, correct
+from community.proofs.faults import CHALLENGE_GAS
 from community.proofs.reading import Status
 from community.proofs.verifying import verify
 from community.records import PeriodStatement
@@ -25,7 +26,6 @@ from ledger.settlement import NO_CHALLENGES, Fault
 routes = Routes("Disputes")
 
 READERS = (*PAYERS, *OVERSEERS)
-CHALLENGE_GAS = 3_000_000
 LONGEST_TEXT = 4000
 
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=LONGEST_TEXT)]

@@ -64,7 +64,7 @@ class Prover:
         store, account, itemised = self.store, x.account, is_itemised(self.books, x.period)
         (period,), (party,) = store.find(Period, start=x.period), store.find(Party, account=account)
         slots = range(period.start, period.end)
-        lines, readings = lines_of(store, x, slots), [y for y in billed_readings(store, slots) if y.account == account]
+        lines, readings = lines_of(store, x, slots), billed_readings(store, slots, account=account)
         salt = leaves.own_salt(period.salt, account)
         lines_root = lines_roots(self.domain, period.salt, [account], lines, readings)[account]
         leaf = statement_leaf(x, salt, lines_root, itemised)

@@ -14,6 +14,8 @@ from ledger.abi import abi_of
 from ledger.messages import Domain, rider_hash
 from ledger.settlement import Fault
 
+CHALLENGE_GAS = 3_000_000
+
 
 @dataclass(frozen=True)
 class Flaw:

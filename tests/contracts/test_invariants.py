@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from ledger.errors import LedgerError
-from tests.ledger.town import BUYER, DAY, METER, NEIGHBOUR, OPERATOR, ROOT, SELLER, UTILITY, Town, wallet
+from tests.contracts.evidence import challenge, commit_day, correct
+from tests.ledger.town import BUYER, DAY, METER, NEIGHBOUR, OPERATOR, ROOT, SELLER, UTILITY, WINDOW, Town, wallet
 
 MEMBERS = (BUYER, SELLER, NEIGHBOUR)
 PARTIES = (*MEMBERS, UTILITY, OPERATOR)
@@ -28,6 +29,12 @@ class Community(RuleBasedStateMachine):
         self.caps = dict.fromkeys(PARTIES, 0)
         self.positions = dict.fromkeys(PARTIES, 0)
         self.events = {}
+        self.frozen = {}
+        self.pot = 0
+
+    @property
+    def held(self):
+        return sum(max(net, 0) for net in self.frozen.values())
 
     def teardown(self):
         self.ledger.close()
@@ -55,26 +62,61 @@ class Community(RuleBasedStateMachine):
         self.ledger.token.withdraw(wallet(party), amount)
         self.balances[party] -= amount
 
-    @rule(values=st.tuples(*[st.integers(-600, 600)] * 4))
-    def operator_settles_a_day(self, values):
-        nets = dict(zip(PARTIES, (*values, -sum(values)), strict=True))
-        start = self.town.settle(nets)
-        due = {party: self.positions[party] + nets[party] for party in PARTIES}
+    def book(self, nets, paid_out=PARTIES):
+        """Check what moved. Only those in `nets` are collected from, and only those in `paid_out` are paid."""
+        due = {party: self.positions[party] + nets.get(party, 0) for party in PARTIES}
         moved = {party: self.town.balance(party) - self.balances[party] for party in PARTIES}
-        pot = 0
+        left = self.pot
         for party in PARTIES:
             if due[party] <= 0:
-                assert -moved[party] == min(-due[party], self.caps[party], self.balances[party])
-                pot -= moved[party]
+                assert -moved[party] == (party in nets) * min(-due[party], self.caps[party], self.balances[party])
+                left -= moved[party]
         for rank in (MEMBERS, (UTILITY,), (OPERATOR,)):
             claimants = [party for party in rank if due[party] > 0]
-            assert all(0 <= moved[party] <= due[party] for party in claimants)
-            paid = sum(moved[party] for party in claimants)
-            assert paid == min(pot, sum(due[party] for party in claimants))
-            pot -= paid
+            claims = sum(due[party] for party in claimants)
+            share = min(left, claims)
+            assert all(0 <= moved[party] <= due[party] * (party in paid_out) for party in claimants)
+            if paid_out == PARTIES:
+                assert sum(moved[party] for party in claimants) == share
+            else:
+                assert all(moved[party] == due[party] * share // claims for party in claimants if party in paid_out)
+            left = max(left - share - self.held * (rank == MEMBERS), 0)
         for party in PARTIES:
             self.balances[party] += moved[party]
             self.positions[party] = due[party] - moved[party]
+        self.pot -= sum(moved.values())
+
+    @precondition(lambda self: self.frozen)
+    @rule(net=st.integers(-600, 600), faulty=st.booleans())
+    def operator_corrects_a_statement(self, net, faulty):
+        start, member = next(iter(self.frozen))
+        proof = correct(self.town, start, member, net, faulty)
+        if faulty:
+            challenge(self.town, proof)
+        self.town.now = self.ledger.next_time + WINDOW
+        if not faulty:
+            self.ledger.settlement.release(start, member)
+            kept = max(self.frozen.pop((start, member)), 0)
+            self.book({member: net, OPERATOR: kept - net}, paid_out=(member, OPERATOR))
+        with pytest.raises(LedgerError, match="no correction to pay"):
+            self.ledger.settlement.release(start, member)
+
+    @rule(values=st.tuples(*[st.integers(-600, 600)] * 4), faulty=st.sets(st.sampled_from(MEMBERS)))
+    def operator_settles_a_day_that_every_member_challenges(self, values, faulty):
+        nets = dict(zip(PARTIES, (*values, -sum(values)), strict=True))
+        start, proofs = commit_day(self.town, nets, faulty)
+        booked = dict(nets)
+        for member in MEMBERS:
+            if member in faulty:
+                challenge(self.town, proofs[member])
+                self.frozen[start, member] = booked.pop(member)
+                booked[OPERATOR] += min(nets[member], 0)
+            else:
+                with pytest.raises(LedgerError, match="no such fault"):
+                    challenge(self.town, proofs[member])
+        self.town.now = self.ledger.next_time + WINDOW
+        self.ledger.settlement.pay(start)
+        self.book(booked)
         with pytest.raises(LedgerError, match="already collected"):
             self.ledger.settlement.contract.send("collect", start, [nets.get(n, 0) for n in range(1, METER + 1)])
         with pytest.raises(LedgerError, match="already paid"):
@@ -118,6 +160,8 @@ class Community(RuleBasedStateMachine):
             (ledger.market, "commit", 0, ROOT),
             (ledger.market, "set_operator", key),
             (ledger.settlement, "commit", 0, 1, ROOT, 0, []),
+            (ledger.settlement, "commit_pooled", 0, 1, ROOT, 0, []),
+            (ledger.settlement, "correct", 0, BUYER, ROOT, 0),
             (ledger.demand_response, "call_event", 2**40, 2**41, 0, 0),
             (ledger.demand_response, "award", 1, ROOT, []),
             (ledger.demand_response, "pay", 1, 0, []),
@@ -130,12 +174,15 @@ class Community(RuleBasedStateMachine):
         escrow = sum(budget for budget, _ in self.events.values())
         assert {party: self.town.balance(party) for party in PARTIES} == self.balances
         assert self.town.held_by(self.ledger.demand_response.contract) == escrow
-        assert self.ledger.token.total_supply() == sum(self.balances.values()) + escrow
+        assert self.ledger.token.total_supply() == sum(self.balances.values()) + escrow + self.pot
 
     @invariant()
     def debts_and_claims_balance_with_the_pot(self):
         assert {party: self.ledger.settlement.position(party) for party in PARTIES} == self.positions
-        assert sum(self.positions.values()) == self.town.held_by(self.ledger.settlement.contract) == 0
+        assert (
+            sum(self.positions.values()) + self.held == self.town.held_by(self.ledger.settlement.contract) == self.pot
+        )
+        assert self.ledger.settlement.contract.read("held") == self.held
 
 
 TestCommunity = Community.TestCase

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from community.authorship import could_be_cleared
 from community.community import Community
 from community.conduct import bounds_of, breach_of
 from community.credit import END_OF_TIME, at_stake
@@ -131,7 +132,7 @@ def _orders(community: Community, book: RuleBook) -> str | None:
 
 def _last_breach(community: Community, book: RuleBook, start: int) -> tuple[OrderSet, str] | None:
     later = community.store.find(OrderSet, slot=range(start, END_OF_TIME))
-    for x in reversed({(x.slot, x.account): x for x in later}.values()):
+    for x in reversed(could_be_cleared(community.store, later)):
         member = community.parties[x.account]
         old, new = bounds_of(community.books[-1].rules, member), bounds_of(book.rules, member)
         reason, stake = breach_of(book.rules, member, x.orders), at_stake(x.orders, new.firm_micro)

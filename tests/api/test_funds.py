@@ -4,6 +4,7 @@ from eth_account.messages import encode_typed_data
 from community import funding
 from community.audit import audit
 from community.balances import balances_of
+from community.community import CHAIN_FILE
 from community.records.operations import Deposit, Withdrawal
 from community.store import Store
 from ledger.hashing import keccak
@@ -71,6 +72,17 @@ def test_a_crash_on_either_side_of_the_chain_issues_a_deposit_once(village_at, m
     assert tokens(village.open()) == DEPOSIT + 7
     assert funding.deposit(village.community, HOME, 7, "x").block
     assert tokens(village) == DEPOSIT + 7
+
+
+def test_a_deposit_whose_block_a_power_cut_took_is_issued_again(village_at):
+    village = village_at(0).close()
+    shorter = (village.folder / CHAIN_FILE).read_bytes()
+    village.open().community.ledger.token.withdraw(key(ROOF), 1)
+    funding.deposit(village.community, HOME, 7, "x")
+    funding.find_withdrawals(village.community)
+    (village.close().folder / CHAIN_FILE).write_bytes(shorter)
+    assert (tokens(village.open()), village.find(Withdrawal)) == (DEPOSIT + 7, [])
+    assert audit(village.folder).findings == []
 
 
 @pytest.mark.parametrize("change", [{"amount": 8}, {"account": ROOF}, {"reference": "y"}, None])

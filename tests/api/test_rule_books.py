@@ -116,3 +116,12 @@ def test_members_are_placed_after_a_crash_that_follows_the_announcement(without_
         served.ok(OPERATOR, "PUT", "/feeder", placing)
     assert audit(served.village.close().folder).findings == []
     assert served.village.open().community.parties[NEWCOMER].bus == 3
+
+
+def test_rules_of_any_shape_get_a_refusal_and_never_a_failure(served):
+    values = [None, [], {}, {"x": {"y": []}}, "é\0", -1, 1e308, 10**30, True, [[None]]]
+    for name in served.get(HOME, "/rule-books/0")["rules"]:
+        for value in values:
+            answer = served.send(OPERATOR, "POST", "/rule-books?dry_run=true", {"rules": {name: value}})
+            assert answer.status_code in (200, 409, 422), (name, value, answer.text)
+    assert len(served.community.books) == 1

@@ -66,6 +66,8 @@ class Responder:
             del duties[number]
         self._weighed = {x.id: self._weighed[x.id] for x in called if x.id in self._weighed}
         for x in called:
+            if x.id in duties and duties[x.id].is_offer and x.stage != "called":
+                del duties[x.id]
             if x.id not in duties and slot < x.event.end and self._weighed.get(x.id) != (x.stage, slot):
                 if duty := self._weigh(home, slot, x, may_sign):
                     duties[x.id] = duty
@@ -92,12 +94,16 @@ class Responder:
             logger.info("Event %s: awarded %g kWh at %g.", x.id, own.award.reduction_kwh, own.award.price)
             award = Award(home.account, to_wh(own.award.reduction_kwh), price_micro)
             return Duty(event=event, award=award, baseline_wh=baseline_wh)
-        wanted = x.kind == "bidding" and x.takes_answers and may_sign and own.offer is None
-        if wanted and (offer := home.flex_offer(slot, event, baseline_wh)):
-            kwh, price = to_kwh(offer.reduction_wh), from_micro(offer.price_micro)
-            self._client.events.offer(x.id, kwh, price)
-            logger.info("Event %s: offered %g kWh at %g.", x.id, kwh, price)
-        return None
+        if x.kind != "bidding" or x.stage != "called":
+            return None
+        if own.offer is None and x.takes_answers and may_sign and (offer := home.flex_offer(slot, event, baseline_wh)):
+            own.offer = _Award(reduction_kwh=to_kwh(offer.reduction_wh), price=from_micro(offer.price_micro))
+            self._client.events.offer(x.id, own.offer.reduction_kwh, own.offer.price)
+            logger.info("Event %s: offered %g kWh at %g.", x.id, own.offer.reduction_kwh, own.offer.price)
+        if own.offer is None:
+            return None
+        award = Award(home.account, to_wh(own.offer.reduction_kwh), to_micro(own.offer.price))
+        return Duty(event=event, award=award, baseline_wh=baseline_wh, is_offer=True)
 
     def _pause(self, home: LiveHome, slot: int, x: _Called, may_sign: bool, is_awarded: bool) -> Duty | None:
         contract = self._contract(x.event, Kind.DIRECT_CONTROL)

@@ -40,13 +40,13 @@ class FileSettings(Section):
 class MqttSettings(Section):
     """Away from loopback, TLS is used unless it is turned off."""
 
-    host: str = Field(pattern=r"^[\w.:-]{1,253}$")
+    host: str = Field(pattern=r"^[A-Za-z0-9_.:-]{1,253}$")
     port: int | None = Field(default=None, ge=1, le=65535, strict=True)
     tls: Switch | None = None
     ca_file: Place | None = None
     username: str | None = Field(default=None, min_length=1, max_length=1000)
     password_file: Place | None = None
-    topic: str = Field(default="commonwatt/home", pattern=r"^[^#+\x00-\x1f]{1,200}$")
+    topic: str = Field(default="commonwatt/home", pattern=r"^[^#+\x00-\x1f]+$", max_length=200)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

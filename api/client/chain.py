@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eth_abi.exceptions import DecodingError
+from eth_account import Account
 
 from api.client.transport import FIRST_WAIT_SECONDS, ServiceError, Transport
 from ledger.abi import abi_of
@@ -14,6 +15,7 @@ from ledger.hashing import keccak
 from ledger.wallet import Wallet
 
 REVERTED, BUSY = 3, -32005
+SPARE_GAS = 50_000  # A balance may change between the estimate and the block.
 
 
 @dataclass(frozen=True)
@@ -75,10 +77,11 @@ class Node:
 
     def send_data(self, sender: Wallet, contract: str, data: bytes) -> tuple[str, int | None]:
         """The transaction's hash, and its block once it has one. Its nonce keeps a repeat from counting twice."""
-        from ledger.chain import sign_transaction  # It loads the EVM, which nothing else here needs.
-
+        to = self.contracts[contract]
+        gas = self._number(self.call("eth_estimateGas", {"from": sender.address, "to": to, "data": f"0x{data.hex()}"}))
         nonce = self._number(self.call("eth_getTransactionCount", sender.address, "pending"))
-        raw = sign_transaction(sender, self._chain_id, nonce, bytes.fromhex(self.contracts[contract][2:]), data)
+        fields = {"chainId": self._chain_id, "nonce": nonce, "gasPrice": 0, "gas": gas + SPARE_GAS, "value": 0}
+        raw = bytes(Account.sign_transaction({**fields, "to": to, "data": data}, sender.private_key).raw_transaction)
         digest, refusal = f"0x{keccak(raw).hex()}", None
         try:
             try:

@@ -100,7 +100,7 @@ class LiveHome:
 
     def alone(self, slot: int) -> SetPoints:
         """For a slot without a market: what is best against the retail tariff."""
-        bids = self._agent(slot).bids(slot, self.memory.levels)
+        bids = self._present_bids(slot)
         return bids.set_points(run_auction(bids.orders, self.rules.retail_terms(slot)).filled_wh)
 
     def safe(self, slot: int) -> SetPoints:
@@ -108,27 +108,43 @@ class LiveHome:
 
         Devices draw only what cannot wait, and the battery only makes the home's exchange smaller.
         """
-        bids, drawn_kwh, net_kwh = self._agent(slot).bids(slot, self.memory.levels), dict[Device, float](), 0.0
+        bids, drawn_kwh, net_kwh = self._present_bids(slot), dict[Device, float](), 0.0
         for order, device in zip(bids.orders, bids.devices, strict=True):
             if device == "pv" or (order.side == "buy" and order.price >= self.rules.value_of_lost_load):
                 if device != "battery":
                     net_kwh += order.sign * order.energy_kwh
                 if device in ("appliance", "ev", "heat_pump"):
-                    drawn_kwh[device] = order.energy_kwh
+                    drawn_kwh[device] = order.energy_kwh / self._share_left(slot)
         if battery := self.home.battery:
             deliver_kwh, draw_kwh = battery.room_kwh(self.memory.levels["battery"], self.rules.calendar.slot_hours)
             drawn_kwh["battery"] = min(max(-net_kwh, -deliver_kwh), draw_kwh)
         return SetPoints(drawn_kwh)
 
     def follow(self, slot: int, points: SetPoints) -> SetPoints:
-        """Take up set-points for what is left of the slot, each within what its device can do from where it stands."""
+        """Take up set-points for what is left of the slot, each within what its device can do from where it stands.
+
+        They stay rates, in kWh for a whole slot, however much of it is left.
+        """
         memory, calendar, drawn_kwh = self.memory, self.rules.calendar, dict[Device, float]()
         memory.until = slot + calendar.slot_seconds
         for name, store in self.reckoning.stores(slot).items():
-            deliver_kwh, draw_kwh = store.room_kwh(0, memory.levels[name])
+            deliver_kwh, draw_kwh = (kwh / self._share_left(slot) for kwh in store.room_kwh(0, memory.levels[name]))
+            deliver_kwh, draw_kwh = (
+                min(deliver_kwh, store.most_out_kwh.item(0)),
+                min(draw_kwh, store.most_in_kwh.item(0)),
+            )
             drawn_kwh[name] = min(max(points.drawn_kwh.get(name, 0.0), -deliver_kwh), draw_kwh)
         memory.power_kw = {name: kwh / calendar.slot_hours for name, kwh in drawn_kwh.items()}
         return replace(points, drawn_kwh=drawn_kwh)
+
+    def _share_left(self, slot: int) -> float:
+        length = self.rules.calendar.slot_seconds
+        return min(max(slot + length - self.memory.at, 1) / length, 1.0)
+
+    def _present_bids(self, slot: int) -> Bids:
+        """For the slot under way, on what has been measured in it if anything has."""
+        measured_kw = self.memory.past.get(slot, Past()).load_and_pv_kw(self.rules.calendar.slot_hours)
+        return self._agent(slot).bids(slot, self.memory.levels, measured_kw)
 
     def _agent(self, slot: int) -> Agent:
         """As it would stand just before `slot`. Four weeks are relived in milliseconds, late readings included."""

@@ -82,12 +82,16 @@ class Sent(_Kept):
 
 
 class Duty(_Kept):
-    """Its part in a demand-response event: an award to honour, or a pause of all devices but the battery."""
+    """Its part in a demand-response event: an award to honour, or a pause of all devices but the battery.
+
+    An offer is prepared for as if it were awarded, because the award may come too late to fill a battery.
+    """
 
     event: Event
     award: Award | None = None
     baseline_wh: int = 0
     paused: bool = False
+    is_offer: bool = False
 
 
 class Memory(_Kept):

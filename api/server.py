@@ -3,6 +3,7 @@
 import copy
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -100,22 +101,32 @@ class _Lanes(ThreadedTaskDispatcher):
 
     def __init__(self) -> None:
         super().__init__()
-        self._monitors = ThreadedTaskDispatcher()
+        self._monitors, self._streams = ThreadedTaskDispatcher(), set[threading.Thread]()
         self._monitors.set_thread_count(MONITORS)
         self.set_thread_count(WORKERS)
 
     def add_task(self, task: Any) -> None:
         path = getattr(task.requests[0], "path", None)
         if path == STREAM:
-            threading.Thread(target=task.service, name="stream", daemon=True).start()
+            threading.Thread(target=self._stream, args=[task], name="stream", daemon=True).start()
         elif path in (HEALTH, METRICS):
             self._monitors.add_task(task)
         else:
             super().add_task(task)
 
     def shutdown(self, cancel_pending: bool = True, timeout: int = DRAIN_SECONDS) -> bool:
+        end = time.monotonic() + timeout
+        for thread in self._streams.copy():
+            thread.join(max(end - time.monotonic(), 0))
         self._monitors.shutdown(cancel_pending, timeout)
         return super().shutdown(cancel_pending, timeout)
+
+    def _stream(self, task: Any) -> None:
+        self._streams.add(threading.current_thread())
+        try:
+            task.service()
+        finally:
+            self._streams.remove(threading.current_thread())
 
 
 class _Refusal(ErrorTask):

@@ -14,6 +14,7 @@ from sqlalchemy import Connection, Engine, NullPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from grid.errors import InputError
+from grid.sqlite import with_advice
 
 
 def create_database(path: Path) -> Connection:
@@ -78,9 +79,13 @@ def _engine(connect: Callable[[], sqlite3.Connection]) -> Engine:
 
 def _connect(path: Path, mode: str) -> Connection:
     engine = _engine(lambda: _open_file(path, mode))
-    if mode != "ro":
-        event.listen(engine, "close", _fold_log)
-    return engine.connect()
+    if mode == "ro":
+        return engine.connect()
+    event.listen(engine, "close", _fold_log)
+    try:
+        return engine.connect()
+    except DBAPIError as error:
+        raise InputError(f"{path}: cannot be opened for writing: {with_advice(error.orig)}") from None
 
 
 def _fold_log(raw: sqlite3.Connection, _record: object) -> None:

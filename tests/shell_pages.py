@@ -12,25 +12,17 @@ import socket
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 DEADLINE_SECONDS = 600
 _PARTS = re.compile(r"^(<!-- not run -->\n+)?```sh\n(.*?)^```$|^<!-- test: ([^\n]*?) -->$", re.M | re.S)
-# The real command line, but for cheap keystores and a wall clock that a file moves.
-_COMMAND = """#!{python}
-import sys, time
+_COMMAND = """#!{python} -S
+import sys
 sys.path.insert(0, {root!r})
-real = time.time
-def moved():
-    with open({offset!r}) as file:
-        return real() + int(file.read())
-time.time, time.time_ns = moved, lambda: int(moved() * 1e9)
-import ledger.keystore
-ledger.keystore.SCRYPT_N = 2
-from commonwatt.cli import main
-main()
+from tests.warm_commands import stand_in
+stand_in({tools!r})
 """
 
 
@@ -47,7 +39,7 @@ class Shell:
         self.folder.mkdir()
         self._tools.mkdir()
         command = self._tools / "commonwatt"
-        command.write_text(_COMMAND.format(python=sys.executable, root=str(ROOT), offset=str(self._tools / "offset")))
+        command.write_text(_COMMAND.format(python=sys.executable, root=str(ROOT), tools=str(self._tools)))
         command.chmod(0o755)
         self.move_clock(0)
 
@@ -69,7 +61,7 @@ class Shell:
         script.insert(0, f"trap 'echo >&{line}' EXIT")
         path = os.pathsep.join([str(self._tools), str(Path(sys.executable).parent), os.environ["PATH"]])
         out, err = self._tools / "out", self._tools / "err"
-        with ours, ours.makefile("r") as calls, out.open("w") as stdout, err.open("w") as stderr:
+        with self._warm(), ours, ours.makefile("r") as calls, out.open("w") as stdout, err.open("w") as stderr:
             with theirs:
                 shell = subprocess.Popen(
                     ["bash", "-c", "\n".join(script)],
@@ -93,6 +85,23 @@ class Shell:
                 _end(shell)
         assert status == 0, f"{out.read_text()[-3000:]}\n{err.read_text()[-3000:]}"
         return out.read_text()
+
+    @contextmanager
+    def _warm(self):
+        with socket.socket(socket.AF_UNIX) as listener:
+            (self._tools / "socket").unlink(missing_ok=True)
+            with chdir(self._tools):
+                listener.bind("socket")
+            listener.listen()
+            command = [sys.executable, "-m", "tests.warm_commands", str(listener.fileno()), self._tools / "offset"]
+            options = {"env": os.environ | {"OPENBLAS_NUM_THREADS": "1"}, "stdin": subprocess.DEVNULL}
+            parent = subprocess.Popen(
+                command, cwd=ROOT, pass_fds=[listener.fileno()], start_new_session=True, **options
+            )
+        try:
+            yield
+        finally:
+            _end(parent)
 
 
 def _end(shell):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "commonwatt serve our-street --port 8000\ncommonwatt serve --demo\ncommonwatt serve out/demo"
 _TITLES = {"live": "Running {}", "demo": "Running a demo with made-up members in {}", "read-only": "Showing {}"}
+_STOPS = (signal.SIGINT, signal.SIGTERM)
 
 logger = logging.getLogger("api.server")
 
@@ -63,15 +64,16 @@ def run(
             scenario=scenario,
         ) as server,
     ):
-        usual = {x: signal.signal(x, lambda number, _: signals.append(number)) for x in (signal.SIGINT, signal.SIGTERM)}
+        for number in _STOPS:
+            signal.signal(number, lambda received, _: signals.append(received))
         logger.info("Listening.", extra={"facts": {"event": "started", "url": server.url, "mode": server.mode}})
         for warning in server.warnings:
             logger.warning("%s", warning)
         _announce(server, as_json)
         while not signals:
             time.sleep(0.1)
-        for number, handler in usual.items():  # A second signal does not wait.
-            signal.signal(number, handler)
+        for number in _STOPS:  # A second signal ends it at once, which is as safe as a crash.
+            signal.signal(number, signal.SIG_DFL)
         logger.info("Stopping.", extra={"facts": {"event": "stopping", "signal": signal.Signals(signals[0]).name}})
 
 

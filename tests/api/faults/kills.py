@@ -7,6 +7,7 @@ import argparse
 import csv
 import random
 import signal
+import sys
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
@@ -72,6 +73,7 @@ class Ordeal:
         point = self._note.read_text()
         self._note.unlink()
         self.kills[point] += 1
+        print(f"hour {self.story.hour}: killed {point}", file=sys.stderr)
         return self.kills[point]
 
     def _start(self):

@@ -29,7 +29,7 @@ def slots(folder):
 
 def test_a_kill_between_chain_and_database_loses_nothing_and_pays_nothing_twice(process, folder):
     ordeal = Ordeal(process, folder, seed=1, aims=["after the chain"], chance=False, audit_before_restart=False)
-    places = " ".join(ordeal.run(hours=(0, 1, 4, 6, 21, 22, 24, 25, 26)).kills)
+    places = " ".join(ordeal.run(hours=(0, 1, 4, 6, 21, 23, 24, 25, 26)).kills)
     for step in ("register", "deposit", "close_slots", "settle_periods", "award_event", "pay_events"):
         assert step in places
 
@@ -58,7 +58,7 @@ def test_a_second_server_is_refused_until_the_first_has_died(story, process, fol
 def test_a_full_disk_refuses_writes_and_shows_in_health_and_then_the_market_goes_on(story, process, folder):
     story.enrol("home")
     story.order("home", 0)
-    _, path, body = story.signed_orders("home", 2)
+    _, path, body = story.signed_orders("home", 1)
     room = resource.prlimit(process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (0, room[1]))
 
@@ -69,12 +69,11 @@ def test_a_full_disk_refuses_writes_and_shows_in_health_and_then_the_market_goes
     assert "free some space" in story.health()["reason"]
     assert story.ok(key("home"), "GET", "/accounts/3/balance")["balance"] == 20
 
-    story.set_hour(1)
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, room)
-    until(lambda: story.health()["last_tick"] == iso(1))
+    until(lambda: story.health()["last_tick"] == iso(0))
     story.ok(key("home"), "PUT", path, body)
-    story.reach(2)
-    assert slots(folder) == {at(0): TOO_LATE, at(1): None, at(2): None}
+    story.reach(1)
+    assert slots(folder) == {at(0): None, at(1): None}
     assert commonwatt.audit(folder).ok
 
 

@@ -29,7 +29,7 @@ TICK_SECONDS = 0.02
 
 def _place():
     """The functions of `community` that are committing, outermost first, or else the API's."""
-    frames = [x for x in traceback.extract_stack() if Path(x.filename).name not in ("store.py", "cycle.py")]
+    frames = [x for x in traceback.extract_stack() if Path(x.filename).name != "store.py"]
     ours = [x for x in frames if Path(x.filename).is_relative_to(ROOT / "community")]
     ours = ours or [x for x in frames if Path(x.filename).is_relative_to(ROOT / "api")][-1:]
     return f"{'/'.join(x.name for x in ours)}:{ours[-1].lineno}"

@@ -56,7 +56,7 @@ def is_fresh(community: Community, x: Claim, earlier: Sequence[OrderSet | DayOrd
 
 
 def could_be_cleared(store: Store, sets: Sequence[OrderSet]) -> list[OrderSet]:
-    """Of stored sets in their key's order: each member's latest for a slot, and those that a revocation would revive."""
+    """Of stored sets in their key's order: a member's latest for each slot, and those that a revocation revives."""
     found = []
     for (slot, account), (*earlier, latest) in groupby(sets, lambda x: (x.slot, x.account)):
         delegated = {x.signature for x in store.find(DelegatedSet, account=account, slot=slot)} if earlier else set()

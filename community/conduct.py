@@ -69,8 +69,8 @@ def spendable(community: Community, account: int) -> int | None:
 
 def _open_slots(community: Community) -> tuple[int, ...] | range:
     """Named one by one, so that the database seeks a member's sets and reads nobody else's."""
-    last = community.store.last(OrderSet)
-    slots = community.calendar.slots(community.credit.open_from, last.slot + 1 if last else 0)
+    first, last = community.slot_after(community.credit.open_from - 1), community.store.last(OrderSet)
+    slots = community.calendar.slots(first, last.slot + 1 if last else 0)
     return tuple(slots) if len(slots) <= MOST_NAMED_SLOTS else slots
 
 

@@ -1,5 +1,6 @@
 import json
 import re
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -67,19 +68,18 @@ def test_a_slot_takes_a_bounded_number_of_sets_and_then_one_cancellation(home):
     assert "limit" in home.order(1, 31, [], status=409)
 
 
-@pytest.mark.parametrize("order", ["oldest", "newest"])
-@pytest.mark.parametrize("limit", [1, 2, 100])
-def test_pages_hold_each_set_once_across_long_silences(home, monkeypatch, order, limit):
+def test_pages_hold_each_set_once_across_long_silences(home, monkeypatch):
     monkeypatch.setattr(slot_paging, "SLOTS_A_QUERY", 10)
     monkeypatch.setattr(slot_paging, "MOST_QUERIES", 3)
     placed = [(0, 1), (9, 1), (9, 2), (10, 1), (100, 1), (168, 1)]
     for hour, nonce in placed:
         home.order(hour, nonce, [bid(1)])
-    found, more = [], {}
-    while more != {"cursor": None}:
-        page = home.get("/orders", limit=limit, order=order, **more)
-        found, more = found + [(x["slot"], x["nonce"]) for x in page["items"]], {"cursor": page["next"]}
-    assert found == sorted(((at(hour), nonce) for hour, nonce in placed), reverse=order == "newest")
+    for order, limit in product(["oldest", "newest"], [1, 2, 100]):
+        found, more = [], {}
+        while more != {"cursor": None}:
+            page = home.get("/orders", limit=limit, order=order, **more)
+            found, more = found + [(x["slot"], x["nonce"]) for x in page["items"]], {"cursor": page["next"]}
+        assert found == sorted(((at(hour), nonce) for hour, nonce in placed), reverse=order == "newest")
 
 
 def test_a_congested_slot_shows_its_prices_in_parts_and_its_book_only_to_overseers(served_at):

@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
-from hashlib import sha256
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from flask import Flask, Response, request
@@ -143,13 +142,13 @@ def _view(service: Service, route: Route) -> Callable[..., Response]:
         models = _checked(service, route, in_path, body)  # outside the turn, which everybody else waits for
         with service.turn() as community:
             caller = _authorised(service, community, route, session) if session else None
+            if route.writes and service.read_only:
+                raise ApiError(409, "read_only", "this is a finished simulation, which is shown but not changed.")
             if isinstance(models, Exception):
                 raise models
             if caller and (account := getattr(models.get("path"), "account", None)) is not None:
                 caller.check_reads(account)
             call = Call(service, community, caller, session)
-            if route.writes and service.read_only:
-                raise ApiError(409, "read_only", "this is a finished simulation, which is shown but not changed.")
             answer = _write(call, route, models, body) if route.writes else route.handler(call, **models)
         if not isinstance(answer, Response | BaseModel):
             answer = answer()
@@ -162,10 +161,9 @@ def _write(call: Call, route: Route, models: dict[str, Any], body: bytes) -> Res
     store, now, caller, retry = call.community.store, call.service.clock(), call._caller, None
     line = f"{request.method} {request.full_path.rstrip('?')}"
     with nullcontext() if route.chain else store.transaction():
-        if key := request.headers.get(retries.HEADER):
-            sent = line.encode() + body
-            who = caller.key if caller else sha256(sent).hexdigest()  # strangers may well choose the same key
-            retry = retries.Retry.of(store, call.service.secret, who, key, sent)
+        # Nothing is kept for strangers, so a public write must be safe to repeat by itself.
+        if caller and (key := request.headers.get(retries.HEADER)):
+            retry = retries.Retry.of(store, call.service.secret, caller.key, key, line.encode() + body)
             if (earlier := retry.earlier(now)) is not None:
                 return _json(earlier)
         answer: bytes = route.handler(call, **models).model_dump_json().encode()
@@ -175,7 +173,19 @@ def _write(call: Call, route: Route, models: dict[str, Any], body: bytes) -> Res
             if caller and caller.kind == "operator":
                 number = last.id + 1 if (last := store.last(Action)) else 1
                 detail = body[:LONGEST_DETAIL].decode(errors="replace")
-                store.add([Action(number, now, caller.key, request.remote_addr or "", line, route.summary, detail)])
+                store.add(
+                    [
+                        Action(
+                            number,
+                            now,
+                            caller.key,
+                            request.remote_addr or "",
+                            line[:LONGEST_DETAIL],
+                            route.summary,
+                            detail,
+                        )
+                    ]
+                )
     return _json(answer)
 
 
@@ -218,7 +228,7 @@ def _checked(
             else model.model_validate(sources[name])
             for name, model in route.given.items()
         }
-        if route.prepare:
+        if route.prepare and not (route.writes and service.read_only):
             models["prepared"] = route.prepare(service, models["body"])
     except (ValidationError, CommonwattError) as error:
         return error

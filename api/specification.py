@@ -38,13 +38,14 @@ _RETRY = {
 }
 
 Json = dict[str, Any]
-Schemas = dict[tuple[type[BaseModel], JsonSchemaMode], Json]
+Schemas = Mapping[tuple[Any, JsonSchemaMode], Json]
 
 
 def specification(groups: Sequence[Routes], probes: Mapping[str, type[BaseModel]]) -> Json:
     """`probes` are public paths outside the router, which answer with their model whether the status is 200 or 503."""
     routes = [route for group in groups for route in group.all]
-    wanted: list[tuple[type[BaseModel], JsonSchemaMode]] = [(x, "serialization") for x in (ErrorBody, *probes.values())]
+    wanted: list[tuple[type[BaseModel], JsonSchemaMode]] = [(ErrorBody, "serialization")]
+    wanted += [(model, "serialization") for model in probes.values()]
     for route in routes:
         wanted += [(model, "validation") for model in route.given.values()]
         wanted += [(route.returned, "serialization")] if route.returned else []

@@ -1,10 +1,12 @@
-"""Turns what the cycle has stored into news."""
+"""Turns what has been stored into news."""
 
 from api.feed import Feed
 from community.community import Community
 from community.records import CalledEvent, EventAward, MemberResult, Period, PeriodStatement, SlotResult
+from community.records.access import JoinRequest
 from community.records.disputes import Dispute
 from grid.units import from_micro, to_kwh
+from ledger.registry import OPERATOR_ID
 
 _END = 2**62
 _OPEN = ("frozen", "corrected")
@@ -20,6 +22,7 @@ class Watcher:
         self._next_event = event.id + 1 if (event := store.last(CalledEvent)) else 0
         self._committed = {x.start: x.payable_at is not None for x in store.find(Period, paid=False)}
         self._stages = {x.id: x.stage for x in store.find(CalledEvent, stage=("called", "awarded"))}
+        self._next_request = request.id + 1 if (request := store.last(JoinRequest)) else 0
         self._next_dispute = dispute.id + 1 if (dispute := store.last(Dispute)) else 0
         self._disputes = {x.id: x.stage for x in store.find(Dispute, stage=_OPEN)}
 
@@ -29,6 +32,9 @@ class Watcher:
             self._events(community)
             self._challenges(community)
             self._periods(community)
+            for x in community.store.find(JoinRequest, id=range(self._next_request, _END)):
+                self._publish("application", {"id": x.id, "name": x.name, "status": x.status}, OPERATOR_ID)
+                self._next_request = x.id + 1
 
     def _slots(self, community: Community) -> None:
         for x in community.store.find(SlotResult, slot=range(self._next_slot, _END)):

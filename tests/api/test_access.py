@@ -106,15 +106,13 @@ def test_a_member_cannot_send_what_another_signed(populated):
 
 
 def test_a_regulator_reads_all_that_anybody_does_and_changes_nothing(walk):
+    mark = walk.mark()
     for route in READS:
         status = walk.call("regulator", route)[0]
         assert status in (200, 404, 409), name_of(route)
         assert status == walk.call("operator", route)[0] and walk.call("owner", route)[0] in (status, 403), route.rule
-    assert walk.changing("regulator", ROUTES) == {"DELETE /sessions"}
-
-
-def test_no_read_changes_anything(walk):
-    assert walk.changing("operator", READS) == walk.changing("owner", READS) == set()
+        assert walk.mark() == mark, f"{route.rule} is a read that changes something"
+    assert walk.changing("regulator", OTHERS) == {"DELETE /sessions"}
 
 
 def test_a_finished_simulation_is_read_and_never_changed(populated):
@@ -123,7 +121,7 @@ def test_a_finished_simulation_is_read_and_never_changed(populated):
     before = [x.read_bytes() for x in files]
     assert walk.changing("operator", ROUTES) == walk.changing("owner", OTHERS) == set()
     writes = [x for x in ROUTES if x.writes]
-    assert {walk.call(role, x)[0] for x in writes for role in ("operator", "owner")} <= {403, 409, 422}
+    assert {walk.call(role, x)[0] for x in writes for role in ("operator", "owner")} == {403, 409}
     assert [x.read_bytes() for x in files] == before
 
 

@@ -49,6 +49,15 @@ def test_an_applicant_waits_is_approved_and_is_a_member(served):
     assert served.get(OPERATOR, "/actions", order="newest")["items"][0]["request"].endswith("/applications/1/approve")
 
 
+def test_only_overseers_hear_of_an_application(served):
+    start = served.service.feed.latest
+    applied(served)
+    for _ in range(2):
+        served.tick()
+    heard = [[x["kind"] for x in served.get(who, "/news", cursor=start)["items"]] for who in (OPERATOR, HOME)]
+    assert [kinds.count("application") for kinds in heard] == [1, 0]
+
+
 def test_a_code_serves_once_and_is_stored_nowhere(served):
     secret = served.ok(OPERATOR, "POST", "/invitations", {}, headers={"Idempotency-Key": "a"})["code"]
     first = form(served, secret)

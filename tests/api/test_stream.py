@@ -8,8 +8,10 @@ import requests
 
 from api import feed
 from api.routes import stream
-from community.records import EventAward, MemberResult
+from community.records import EventAward, MemberResult, Period
+from community.records.disputes import Dispute
 from tests.api.served import UNLIMITED
+from tests.api.trader import AGENT, Trader
 from tests.community.village import CALLED, END, HOME, HOUR, OPERATOR, ROOF, WORKSHOP, at, iso, key
 
 
@@ -35,6 +37,29 @@ def test_a_stream_has_public_news_and_the_callers_own(served):
         served.service.feed.publish("word", {"text": "a\n\nevent: b"}, account)
     assert home.next() == [("word", {"account": x, "text": "a\n\nevent: b"}) for x in (None, HOME)]
     assert [data["account"] for _, data in operator.next()] == [None, HOME, WORKSHOP]
+
+
+def test_a_delegate_hears_of_its_members_trades_and_not_of_its_money(served):
+    Trader(served).delegate()
+    listener = Listener(served, AGENT)
+    for kind, account in (("payment", HOME), ("fill", WORKSHOP), ("fill", HOME)):
+        served.service.feed.publish(kind, {}, account)
+    assert listener.next() == [("fill", {"account": HOME})]
+
+
+def test_a_frozen_statement_is_told_as_a_dispute_and_not_as_a_payment(served_at):
+    served = served_at(END)
+    store, period = served.community.store, served.community.store.last(Period)
+    store.update(period, paid=False)
+    watch, start = stream.Watcher(served.service.feed, served.community), served.service.feed.latest
+    store.add([dispute := Dispute(1, period.start, HOME, 1, None, at(END))])
+    store.update(period, paid=True)
+    for stage in ("frozen", "frozen", "corrected", "paid", "paid"):
+        store.update(dispute, stage=stage)
+        watch(served.community)
+    news = served.get(OPERATOR, "/news", cursor=start)["items"]
+    assert [x["data"].get("stage") for x in news if x["account"] == HOME] == ["frozen", "corrected", "paid"]
+    assert [x["kind"] for x in news if x["account"] == ROOF] == ["payment"]
 
 
 def test_a_stream_resumes_after_the_last_event_and_says_when_news_was_lost(served_at, monkeypatch):

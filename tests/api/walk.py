@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from itertools import product
+from typing import ClassVar
 from unittest.mock import patch
 
 from pydantic import ValidationError
@@ -53,6 +54,10 @@ def sample_of(model, whom):
 
 
 class Walk:
+    """Every walk is of a copy of one village, so they share the paths that were found."""
+
+    paths: ClassVar = {}
+
     def __init__(self, served, routes):
         self.served, self.community, self.routes = served, served.community, routes
         self.own = {"member": HOME, "delegate": HOME, "suspended": ROOF, "utility": UTILITY, "operator": OPERATOR}
@@ -60,7 +65,9 @@ class Walk:
         self.hash = served.get(OPERATOR, "/blocks", order="newest")["items"][0]["transaction"]
         self.first_news = served.service.feed.latest
         served.service.feed.publish("fill", {"note": PRIVATE}, WORKSHOP)
-        self.paths = {route.rule: self._path(route) for route in reversed(routes)}
+        for route in sorted(routes, key=lambda x: x.method != "GET"):
+            if route.rule not in self.paths:
+                self.paths[route.rule] = self._path(route)
 
     def _path(self, route):
         """Values for all but the account, which lead to a record if there is one."""

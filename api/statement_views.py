@@ -1,8 +1,9 @@
-"""How the routes of statements and disputes name a day, and find its statement."""
+"""How the routes of statements and disputes name a day, find its statement, and prove it."""
 
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
 from datetime import date, datetime
-from typing import Annotated
+from typing import Annotated, TypeVar
 from weakref import WeakKeyDictionary
 
 from pydantic import Field
@@ -11,9 +12,16 @@ from api.errors import not_found
 from api.routing import Call
 from api.service import Service
 from api.wire import OfAccount
+from community.bills import in_force
+from community.community import DATABASE_FILE
+from community.database import open_database
 from community.proofs.building import Prover, Trees, deployment_of
+from community.proofs.format import StatementProof
 from community.records import Period, PeriodStatement
+from community.store import Store
 from grid.errors import InputError
+
+T = TypeVar("T")
 
 Start = Annotated[
     str,
@@ -56,6 +64,23 @@ def statement_named(call: Call, path: OfStatement) -> PeriodStatement:
     return x
 
 
-def prover_of(call: Call) -> Prover:
-    x, trees = call.community, _TREES.setdefault(call.service, Trees())
-    return Prover(x.store, x.books, x.ledger.domain, deployment_of(x.ledger), trees)
+def aside(call: Call, work: Callable[[Store], T]) -> Callable[[], T]:
+    """For after the turn: long reads take their own view of the records, so that the market does not wait for them."""
+    service, shared = call.service, call.community.store
+
+    def run() -> T:
+        if service.read_only:  # It has no market, and a view of an older format would be a whole copy.
+            with service.turn():
+                return work(shared)
+        view = Store(open_database(service.folder / DATABASE_FILE, writable=False))
+        with closing(view), view.transaction():
+            return work(view)
+
+    return run
+
+
+def proving(call: Call, path: OfStatement) -> Callable[[], StatementProof]:
+    community, trees = call.community, _TREES.setdefault(call.service, Trees())
+    statement = in_force(community.store, statement_named(call, path))[0]
+    facts = list(community.books), community.ledger.domain, deployment_of(community.ledger), trees
+    return aside(call, lambda store: Prover(store, *facts).prove(statement))

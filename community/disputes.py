@@ -91,6 +91,7 @@ def _release(community: Community, x: Dispute) -> None:
     on_chain, period = contract.dispute(x.period, x.account), contract.period(x.period)
     if (on_chain.stage, on_chain.number) == (Stage.CORRECTED, x.id) and period and period.paid:
         contract.release(x.period, x.account)
+        community.credit.forget_funds()
     _mark(community, x)
 
 

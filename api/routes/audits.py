@@ -100,7 +100,7 @@ def list_audits(call: Call, query: Paging) -> Page[AuditSummary]:
     sign = -1 if query.order == "newest" else 1
     runs = _auditor(call.service).runs[::sign]
     if query.cursor:
-        runs = [x for x in runs if sign * x.id > sign * int(query.cursor)]
+        runs = [x for x in runs if sign * x.id > sign * int(query.cursor.partition("_")[0])]
     more = str(runs[query.limit - 1].id) if len(runs) > query.limit else None
     return Page(items=[_summary(call, x) for x in runs[: query.limit]], next=more)
 

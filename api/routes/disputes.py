@@ -1,5 +1,6 @@
 """Challenges before the contract and their corrections, and complaints to the operator."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Literal
 
@@ -9,14 +10,13 @@ from api.access import OPERATOR, OVERSEERS, PAYERS
 from api.errors import not_found
 from api.paging import Page, Paging, page_of
 from api.routing import Call, Routes
-from api.statement_views import OfStatement, Start, period_named, prover_of, statement_named
+from api.statement_views import OfStatement, Start, period_named, proving
 from api.wire import Given, OfAccount, Whole, to_hex
 from community import complaints
-from community.bills import in_force
 from community.disputes import OPEN, correct
 from community.proofs.faults import CHALLENGE_GAS
 from community.proofs.reading import Status
-from community.proofs.verifying import verify
+from community.proofs.verifying import Verification, verify
 from community.records import PeriodStatement
 from community.records.disputes import Complaint, Dispute, DisputeStage, Restatement
 from community.restating import versions_of
@@ -156,14 +156,27 @@ def correct_dispute(call: Call, path: OfNumber) -> DisputeView:
 
 
 @routes.add("GET", "/accounts/<account>/statements/<start>/challenge", READERS)
-def find_challenge(call: Call, path: OfStatement) -> StatementCheck:
+def find_challenge(call: Call, path: OfStatement) -> Callable[[], StatementCheck]:
     """Check a statement's proof, and give the call that proves its fault to the contract.
 
     This is the operator's own server, so a member who doubts it checks the proof instead.
     """
-    ledger, statement = call.community.ledger, in_force(call.community.store, statement_named(call, path))[0]
-    found = verify(prover_of(call).prove(statement), ledger.call)
-    challenge = why_not = None
+    prove = proving(call, path)
+
+    def read(to: str, data: bytes) -> bytes:
+        with call.service.turn() as community:
+            return community.ledger.call(to, data)
+
+    def check() -> StatementCheck:
+        found = verify(prove(), read)
+        with call.service.turn():
+            return _check_view(call, found)
+
+    return check
+
+
+def _check_view(call: Call, found: Verification) -> StatementCheck:
+    ledger, challenge, why_not = call.community.ledger, None, None
     if not ledger.settlement.takes_challenges:
         why_not = NO_CHALLENGES
     elif found.status in ("uncommitted", "frozen"):

@@ -1,6 +1,6 @@
 """Statements as CSV, for members and for the accountant. Amounts are exact, and positive if received."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 
 from flask import Response
@@ -8,12 +8,13 @@ from pydantic import Field
 
 from api.access import OVERSEERS, PAYERS
 from api.routing import Call, Routes
-from api.statement_views import OfStatement, statement_named
+from api.statement_views import OfStatement, aside, statement_named
 from api.wire import Given, Moment, OfAccount, seconds
 from community.bills import MARKET_LINES, Status, in_force, status_of
 from community.records import Period, PeriodStatement
 from community.records.disputes import Dispute
 from community.restating import lines_of, versions_of
+from community.store import Store
 from grid.errors import InputError
 from grid.table import table_text
 from ledger.registry import OPERATOR_ID, Role
@@ -99,21 +100,19 @@ def export_statement_slots(call: Call, path: OfStatement) -> Response:
 
 
 @routes.add("GET", "/statements.csv", OVERSEERS, media=CSV)
-def export_statements(call: Call, query: Days) -> Response:
+def export_statements(call: Call, query: Days) -> Callable[[], Response]:
     """Everybody's statements for the accountant, with one row for each amount. A day's rows add up to zero.
 
     A corrected statement stands in place of the faulty one, and the operator has a row for the difference.
     """
-    store = call.community.store
-    periods = store.find(Period, start=query.span)
+    periods = call.community.store.find(Period, start=query.span)
     accounts = sum(x.role != Role.METER for x in call.community.parties.values())
     if len(periods) > (most := max(MOST_STATEMENTS // accounts, 1)):
         raise InputError(f"an export holds at most {most} days of this community. Give a start and an end.")
-    return _csv("statements", _AMOUNTS, (row for period in periods for row in _day(call, period)))
+    return aside(call, lambda store: _csv("statements", _AMOUNTS, (y for x in periods for y in _day(call, store, x))))
 
 
-def _day(call: Call, period: Period) -> Iterator[Sequence[object]]:
-    store = call.community.store
+def _day(call: Call, store: Store, period: Period) -> Iterator[Sequence[object]]:
     disputes, originals = store.find(Dispute, period=period.start), store.find(PeriodStatement, period=period.start)
     statements = [versions_of(store, x, disputes)[-1] for x in originals]
     borne = Entry("dispute", "differences of corrected statements", -sum(x.net for x in statements) if disputes else 0)

@@ -1,5 +1,6 @@
 """Settled days, each account's statements, and their proofs."""
 
+from collections.abc import Callable
 from datetime import date
 
 from pydantic import BaseModel, Field
@@ -7,7 +8,7 @@ from pydantic import BaseModel, Field
 from api.access import EVERYONE, OVERSEERS, PAYERS
 from api.paging import During, Page, page_of
 from api.routing import Call, Routes
-from api.statement_views import OfStatement, Start, period_named, prover_of, statement_named
+from api.statement_views import OfStatement, Start, period_named, proving, statement_named
 from api.wire import Given, OfAccount, to_hex
 from community.bills import EnergyOrigin, StatementLine, Status, bill_of, in_force, status_of
 from community.proofs.format import StatementProof
@@ -186,9 +187,9 @@ def show_statement(call: Call, path: OfStatement) -> StatementDetail:
 
 
 @routes.add("GET", "/accounts/<account>/statements/<start>/proof", READERS)
-def prove_statement(call: Call, path: OfStatement) -> StatementProof:
+def prove_statement(call: Call, path: OfStatement) -> Callable[[], StatementProof]:
     """All that is needed to check the statement in force against the chain.
 
     That takes Keccak-256, the recovery of signatures and `eth_call`.
     """
-    return prover_of(call).prove(in_force(call.community.store, statement_named(call, path))[0])
+    return proving(call, path)

@@ -1,6 +1,7 @@
 """Gathers a statement's proof from the records."""
 
 import json
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -38,12 +39,13 @@ class Trees:
     """A tree takes everybody's records to build and never changes, so the latest are kept for the next proof."""
 
     def __init__(self) -> None:
-        self._trees = OrderedDict[bytes, Tree]()
+        self._trees, self._lock = OrderedDict[bytes, Tree](), threading.Lock()
 
     def of(self, salt: bytes, leaves: Callable[[], Sequence[bytes]]) -> Tree:
-        self._trees[salt] = tree = self._trees.pop(salt, None) or Tree(leaves())
-        if len(self._trees) > TREES_KEPT:
-            self._trees.popitem(last=False)
+        with self._lock:
+            self._trees[salt] = tree = self._trees.pop(salt, None) or Tree(leaves())
+            if len(self._trees) > TREES_KEPT:
+                self._trees.popitem(last=False)
         return tree
 
 

@@ -1,8 +1,10 @@
 import csv
 import io
 import time
+import zipfile
 from collections import Counter
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from eth_account import Account
@@ -13,7 +15,7 @@ from community.proofs.verifying import verify
 from ledger.registry import Role
 from tests.api.served import Served
 from tests.community import cheating
-from tests.community.village import END, HOME, HOUR, OPERATOR, ROOF, START, WORKSHOP, at, iso, key
+from tests.community.village import END, HOME, HOUR, OPERATOR, ROOF, START, WORKSHOP, Village, at, iso, key
 
 OWN = f"/accounts/{HOME}/statements"
 DAY = f"{OWN}/2025-06-02"
@@ -101,7 +103,9 @@ def test_a_member_challenges_through_rpc_and_the_operator_corrects(village):
 
 
 def test_a_name_that_is_a_formula_stays_text_in_the_export(village):
-    (account,) = enrol(village.community, [Application("=1+1 é", key(20).address, Role.MEMBER, 1, key(21).address)])
+    (account,) = enrol(
+        village.community, [Application("=1+1 é", key(10).address, Role.MEMBER, 1, key(10, "meter").address)]
+    )
     village.silent = {(at(hour), account) for hour in range(23, 50)}
     served = Served(village.finish(at(48)))
     rows = table(served, OPERATOR, "/statements.csv")
@@ -124,6 +128,17 @@ def test_a_complaint_is_seen_by_the_operator_and_answered_once(served):
     for _ in range(10):
         served.ok(HOME, "POST", path, {"text": "Again."})
     assert "Wait for an answer" in served.refused(HOME, "POST", path, {"text": "Again."})
+
+
+def test_a_chain_of_the_first_contracts_says_that_it_takes_no_challenges(tmp_path):
+    with zipfile.ZipFile(Path(cheating.__file__).with_name("format_1.zip")) as archive:
+        archive.extractall(tmp_path)
+    served = Served(Village(tmp_path, at(END + 5)).open())
+    with served.community:
+        found = served.get(HOME, f"{DAY}/challenge")
+        assert (found["ok"], found["challenge"]) == (True, None)
+        assert "takes no challenges" in found["no_challenge"]
+        assert served.get(HOME, DAY)["origin"] is None
 
 
 def test_a_finished_simulation_gives_proofs_and_is_audited_once_at_a_time(served_at):

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from community import billing, events, trading
+from community import billing, book, events, trading
 from community.audit import audit
+from community.database import open_database
 from community.intake import submit_orders
 from community.records import OrderSet, Reading
 from community.results import default_entry
@@ -73,7 +74,7 @@ def test_a_dropped_order_set_is_proved_by_its_receipt_and_noted_without_it(villa
 def test_a_default_order_that_ignores_yesterdays_reading_is_found(village_at, monkeypatch):
     village = village_at(23)
     village.silent = {(at(24), HOME)}
-    monkeypatch.setattr(trading, "default_entry", lambda x, slot, _, rules: default_entry(x, slot, None, rules))
+    monkeypatch.setattr(book, "default_entry", lambda x, slot, _, rules: default_entry(x, slot, None, rules))
     assert places(audit(village.run(at(25)).close().folder).findings) == {(iso(24), "home")}
 
 
@@ -113,13 +114,13 @@ def test_statements_that_are_held_back_are_noted(village_at, monkeypatch):
 def test_an_honest_operator_who_trades_on_during_the_audit_is_not_accused(village_at, monkeypatch, trades_first):
     village = village_at(0).run(at(1))
 
-    def replay_while_trading(path):
-        if trades_first:
-            village.run(at(3))
-        history = replay(path)
-        village.run(at(3))
-        return history
+    step = "community.snapshot.open_database" if trades_first else "community.audit.replay"
+    real = open_database if trades_first else replay
 
-    monkeypatch.setattr("community.audit.replay", replay_while_trading)
+    def trade_and_go_on(*arguments, **options):
+        village.run(at(3))
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(step, trade_and_go_on)
     verdict = audit(village.folder)
     assert (verdict.findings, verdict.slots_checked) == ([], 3 if trades_first else 1)

@@ -90,6 +90,11 @@ def eventful_day(village, seed):
     submit_delegation(community, village.signed(Delegation(HOME, 1, DELEGATE.address, at(0), at(24), **limits)))
     delegated = OrderSet(at(DELEGATED), HOME, 1, [SignedOrder(True, 1234, 399_999)])
     submit_orders(community, [village.signed(delegated, DELEGATE)])
+    village.run(at(DELEGATED - 1))
+    if community.book.network:
+        outage = conditions.declare(community, "outage", "a digger", line="1")
+        village.step()
+        conditions.lift(community, outage)
     village.run(at(ISLANDED))
     conditions.declare(community, "islanding", "a storm", price_micro=511_111)
     return village.run(at(26))

@@ -79,18 +79,17 @@ def test_a_failure_names_its_check_and_its_slot(village):
 
 def test_forged_evidence_of_a_limit_is_refused_by_the_contract(village):
     proof, domain = proof_of(village, HOME, at(FIRST)), village.community.ledger.domain
-    neighbours = proof_of(village, WORKSHOP, at(FIRST)).lines[0].result
-    swapped = proof.model_copy(
-        update={"lines": [proof.lines[0].model_copy(update={"result": neighbours}), *proof.lines[1:]]}
-    )
+    place, line = next((n, x) for n, x in enumerate(proof.lines) if x.result.trades and not x.header.fallback)
+    lines = list(proof.lines)
+    lines[place] = line.model_copy(update={"result": proof_of(village, WORKSHOP, at(FIRST)).lines[place].result})
     for forged, reason in [
-        (altered(proof, ("lines", 0, "result", "trades", 0, "limit_micro")), "not the account's result"),
-        (altered(proof, ("lines", 0, "result", "trades", 0, "price_micro")), "not the account's result"),
-        (swapped, "not the account's result"),
-        (altered(proof, ("lines", 0, "energy_micro")), "not the statement's line"),
+        (altered(proof, ("lines", place, "result", "trades", 0, "limit_micro")), "not the account's result"),
+        (altered(proof, ("lines", place, "result", "trades", 0, "price_micro")), "not the account's result"),
+        (proof.model_copy(update={"lines": lines}), "not the account's result"),
+        (altered(proof, ("lines", place, "energy_micro")), "not the statement's line"),
     ]:
         with pytest.raises(LedgerError, match=reason):
-            send(village, HOME, challenge_data(domain, forged, Fault.LIMIT, at(FIRST)))
+            send(village, HOME, challenge_data(domain, forged, Fault.LIMIT, line.slot))
 
 
 def test_a_proof_holds_no_salt_or_signature_of_a_neighbour(village):

@@ -12,8 +12,10 @@ from api.meters.messages import Outcomes, Readings, take
 from api.paging import During, Page, page_of
 from api.routing import Call, Routes
 from api.wire import OfAccount, to_hex
+from community.bills import Status, status_of
 from community.readings import Source, all_readings, source_of, standing
 from community.records import Line, Period, Reading
+from community.records.disputes import Dispute
 from community.records.metering import Correction, LateReading
 from grid.errors import InputError
 from grid.units import from_micro, to_kwh
@@ -51,7 +53,7 @@ class CorrectedLine(BaseModel):
 class CorrectionView(BaseModel):
     day: str = Field(description="The start of the period that was worked out again.")
     period: str = Field(description="The start of the period whose statement carries `amount`.")
-    status: Literal["draft", "committed", "paid"] = Field(description="Of that statement.")
+    status: Status = Field(description="Of that statement.")
     amount: float = Field(description="`total` less `previous_total`: positive if received.")
     amount_micro: int
     previous_total: float
@@ -135,12 +137,12 @@ def list_corrections(call: Call, path: OfAccount, query: During) -> Page[Correct
         raise not_found(f"account {path.account}")
 
     def view(x: Correction) -> CorrectionView:
-        period = store.last(Period, start=x.period)
+        disputes = store.find(Dispute, period=x.period, account=x.account)
         lines = [CorrectedLine(kind="market", name=name, amount=from_micro(getattr(x, name))) for name in _PARTS]
         return CorrectionView(
             day=call.iso(x.day),
             period=call.iso(x.period),
-            status="draft" if not period or period.payable_at is None else "paid" if period.paid else "committed",
+            status=status_of(store.last(Period, start=x.period), disputes),
             amount=from_micro(x.amount),
             amount_micro=x.amount,
             previous_total=from_micro(x.previous_total),

@@ -5,11 +5,13 @@ python -m tests.api.faults.kills --kills 200 --seed 1
 
 import argparse
 import csv
+import itertools
 import random
 import signal
 import sys
 from collections import Counter
-from contextlib import suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -82,7 +84,7 @@ class Ordeal:
             kill = {"note": str(self._note), "aims": self.aims, "spared": list(self.kills)}
             if self.chance:
                 kill |= {
-                    "nth": self.random.randint(1, 60),
+                    "nth": self.random.randint(1, 45),
                     "delay": self.random.choice([None, self.random.random() / 30]),
                 }
             if self.process.start(self.folder, kill=kill) and until(self._outcome) == "ticked":
@@ -138,24 +140,27 @@ class Ordeal:
                 assert held + ledger.settlement.position(account) == deposited + nets + rewards, name
 
 
+def _one_story(seed):
+    """Every other one has a feeder and a day-ahead round."""
+    ledger.keystore.SCRYPT_N, rules, feeder = 2, RULES, None
+    if seed % 2:
+        rules = RULES.changed("the test", mechanism="nodal", day_ahead=AheadRules())
+        feeder = read_feeder(Path(__file__).parents[3] / "examples" / "feeder.json")
+    with TemporaryDirectory() as scratch, closing(Process(scratch)) as process:
+        ordeal = Ordeal(process, new_folder(Path(scratch, "street"), rules, feeder), seed).run()
+    return ordeal.kills, ordeal.audits
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--kills", type=int, default=200, help="Stories are told until there have been this many.")
     parser.add_argument("--seed", type=int, default=1)
-    given, kills, audits, stories = parser.parse_args(), Counter(), 0, 0
-    ledger.keystore.SCRYPT_N = 2
-    nodal = RULES.changed("the test", mechanism="nodal", day_ahead=AheadRules())
-    markets = [(nodal, read_feeder(Path(__file__).parents[3] / "examples" / "feeder.json")), (RULES, None)]
-    with TemporaryDirectory() as scratch:
-        process = Process(scratch)
-        try:
-            while kills.total() < given.kills:
-                folder = new_folder(Path(scratch, f"story-{stories}"), *markets[stories % 2])
-                ordeal = Ordeal(process, folder, given.seed * 1000 + stories).run()
-                kills, audits, stories = kills + ordeal.kills, audits + ordeal.audits, stories + 1
-                print(f"story {stories}: {ordeal.kills.total()} kills", flush=True)
-        finally:
-            process.close()
+    given, kills, audits = parser.parse_args(), Counter(), 0
+    seeds = itertools.count(given.seed * 1000)
+    with ProcessPoolExecutor(2) as pool:
+        while kills.total() < given.kills:
+            for more, checks in pool.map(_one_story, itertools.islice(seeds, 2)):
+                kills, audits = kills + more, audits + checks
     for point, count in sorted(kills.items(), key=lambda x: x[0].partition(" in ")[::-1]):
         print(f"{count:4} {point}")
     print(f"{kills.total()} kills at {len(kills)} points, and {audits} audits: nothing was lost or paid twice.")

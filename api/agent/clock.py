@@ -16,7 +16,8 @@ class ServerClock(BaseModel):
 
     @property
     def is_measured(self) -> bool:
-        return len(self.speeds) == 2
+        """Not while a demo is starting or pausing."""
+        return len(self.speeds) == 2 and len({x >= SLOWEST_DEMO for x in self.speeds}) == 1
 
     @property
     def speed(self) -> float:

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,9 +25,20 @@ class Head:
 
 
 class Node:
-    """`contracts` are addresses by name. The node is refused if it serves a chain with another id."""
+    """`contracts` are addresses by name. The node is refused if it serves a chain with another id.
 
-    def __init__(self, transport: Transport, path: str, chain_id: int, contracts: Mapping[str, str]) -> None:
+    `sign_in` gives the headers for a node that turns out to want them.
+    """
+
+    def __init__(
+        self,
+        transport: Transport,
+        path: str,
+        chain_id: int,
+        contracts: Mapping[str, str],
+        sign_in: Callable[[], Mapping[str, str]] | None = None,
+    ) -> None:
+        self._sign_in, self._is_private = sign_in, False
         self._transport, self._path, self.url = transport, path, transport.url + path
         self._chain_id, self.contracts, self._checked = chain_id, contracts, False
 
@@ -38,7 +49,7 @@ class Node:
             self._checked = True
         request = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
         for attempt in range(1, self._transport.attempts + 1):
-            match self._transport.json("POST", self._path, request):
+            match self._post(request):
                 case {"error": {"code": code}} if code == BUSY and attempt < self._transport.attempts:
                     time.sleep(FIRST_WAIT_SECONDS * 2**attempt)
                 case {"error": {"code": code, "message": str(message)}}:
@@ -98,6 +109,16 @@ class Node:
             case None if refusal is None:
                 return digest, None
         raise refusal or ServiceError(f"transaction {digest} failed, and changed nothing.", code="refused")
+
+    def _post(self, request: object) -> Any:
+        headers = self._sign_in() if self._sign_in and self._is_private else None
+        try:
+            return self._transport.json("POST", self._path, request, headers=headers)
+        except ServiceError as error:
+            if error.status != 401 or self._sign_in is None or self._is_private:
+                raise
+        self._is_private = True
+        return self._post(request)
 
     def _number(self, text: object) -> int:
         if not isinstance(text, str) or not re.fullmatch("0x[0-9a-fA-F]{1,64}", text):

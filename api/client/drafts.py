@@ -72,7 +72,7 @@ def timed_order(given: Wanted, firm_price: Callable[[], float]) -> TimedOrder:
     if not isinstance(given, tuple) or not 3 <= len(given) <= len(Draft._fields):
         raise InputError('give each order as a tuple such as ("buy", 2.0, 0.30): its side, its kWh and its price.')
     x = Draft(*given)
-    if x.price is None and x.side != "buy":
+    if x.price is None and x.side == "sell":
         raise InputError("only load can be firm. Give the offer a price.")
     if not energy_wh("an order's energy", x.energy_kwh):
         raise InputError("an order has less than 0.001 kWh. Give more, or leave it out.")
@@ -117,6 +117,8 @@ def read_drafts(path: Path, calendar: Calendar, decimal: str | None = None) -> d
     times: Sequence[datetime | None] = [None] * len(table)
     if "time" in table.cells or {*TIME_NAMES} & {*table.other_columns}:
         table, times = read_table(path, ("time", *columns), ("power_factor",), options).in_time_order()
+    elif named := [x for x in table.other_columns if re.search("slot|start|time|hour|from|when", x)]:
+        raise InputError(f"{path}: the column '{named[0]}' would be ignored. Name it 'time', or remove it.")
     if not len(table):
         raise InputError(f"{path}: holds no order. Add one, or use `wallet cancel` to trade nothing.")
     firm = [text.lower() == "firm" for text in table.cells["price"]]

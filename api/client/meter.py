@@ -67,6 +67,8 @@ def read_metered(path: Path, calendar: Calendar, decimal: str | None = None) -> 
     """A table of `time`, `import_kwh` and perhaps `export_kwh`. A time without an offset is the community's."""
     options = TableOptions(calendar.timezone, decimal=decimal)
     table, times = read_table(path, ("time", "import_kwh"), ("export_kwh",), options).in_time_order()
+    if "export_kwh" not in table.cells and (named := [x for x in table.other_columns if "export" in x]):
+        raise InputError(f"{path}: the column '{named[0]}' would be ignored. Give it in kWh, as 'export_kwh'.")
     exports = table.numbers("export_kwh") if "export_kwh" in table.cells else [0.0] * len(table)
     rows = [Metered(*x) for x in zip(times, table.numbers("import_kwh"), exports, strict=True)]
     for number, x in enumerate(rows):

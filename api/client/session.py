@@ -114,7 +114,9 @@ class Session:
     @cached_property
     def node(self) -> Node:
         x = self.identity
-        return Node(self._rpc or self.transport, "" if self._rpc else "/rpc", x.chain_id, x.contracts)
+        if self._rpc:  # Another's node is never shown the token.
+            return Node(self._rpc, "", x.chain_id, x.contracts)
+        return Node(self.transport, "/rpc", x.chain_id, x.contracts, self._headers)
 
     @property
     def account(self) -> int:

@@ -119,6 +119,8 @@ class Transport:
         match found:
             case {"error": {"code": str(code), "message": str(message)}}:
                 raise (_InvalidRequestError if status == 422 else ServiceError)(message[:2000], status, code)
+            case {"error": {"message": str(message)}}:
+                raise ServiceError(f"{self.url}: {message[:500]}", status, "refused")
         if answer.is_redirect:
             target = answer.headers["Location"][:200]
             raise ServiceError(f"{self.url} redirects to {target}. If you trust that, give its address.", status)

@@ -40,6 +40,7 @@ def run(
     settings, logger, handler = read_home(home), logging.getLogger("api.agent"), _ToStandardError()
     with ExitStack() as stack:
         logger.addHandler(handler)
+        stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.INFO)
         stack.callback(logger.removeHandler, handler)
         client = stack.enter_context(member.client(timeout=TIMEOUT_SECONDS, attempts=ATTEMPTS))

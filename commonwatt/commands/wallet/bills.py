@@ -88,13 +88,20 @@ def dispute(
 
 def _verify_saved(member: Member, file: Path, accept_chain: bool) -> "Verified":
     from api.client.statements import read_proof
+    from api.client.transport import ServiceError
     from api.client.verifying import check_proof
     from api.client.wallet import Wallet
     from ledger.keystore import keystore_address
 
     proof = read_proof(file)
     key = (keystore_address(member.keystore) or member.wallet.address) if member.keystore.exists() else None
-    with member.client(Wallet.create()) as client:  # Nothing is signed, so any key will do.
+    try:
+        with member.client(Wallet.create()) as client:  # Any key will do, unless the node wants a sign-in.
+            return check_proof(client.session, proof, key, accept_chain)
+    except ServiceError as error:
+        if error.status != 401 or member.rpc_url:
+            raise
+    with member.client() as client:
         return check_proof(client.session, proof, key, accept_chain)
 
 

@@ -1,5 +1,6 @@
 """Joining, and reaching any route as oneself."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,7 +22,7 @@ def join(
 ) -> None:
     """Apply to join a community, with the code of an invitation."""
     with member.client() as client:
-        answer = client.join(input().strip() if code == "-" else code, name)
+        answer = client.join(sys.stdin.readline(1000).strip() if code == "-" else code, name)
     member.show(answer, f"{name} has applied", _facts(answer))
 
 

@@ -103,7 +103,7 @@ def test_a_battery_home_buys_before_the_peak_covers_it_and_passes_the_audit(peak
     assert [x["slot"] for x in followed] == [iso(x) for x in range(1, 7)]
     assert (sum(battery_kw[:2]) >= 2, battery_kw[2:4]) == (True, pytest.approx([-1, -1], abs=0.002))
     cleared = [x.cleared_wh for x in peaked.village.find(MemberResult, account=HOME)][1:]
-    assert cleared == [round(1000 * (1 + kw)) for kw in battery_kw]
+    assert cleared == pytest.approx([1000 * (1 + kw) for kw in battery_kw], abs=2)  # Its forecast of 1 kW is learned.
     assert json.loads((home.folder / "set-points.json").read_text()) == home.points[-1]
     assert passes_audit(home).receipts_checked == 6
 

@@ -1,7 +1,9 @@
 """`commonwatt wallet` and `commonwatt agent` against the served village."""
 
 import json
+import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -31,9 +33,38 @@ def wallet(cli, monkeypatch):  # noqa: F811
     return run
 
 
-def test_the_pages_take_a_member_from_a_new_wallet_to_a_verified_statement_and_an_agent(live_at, tmp_path):
+@pytest.fixture
+def run_page(cli, tmp_path, monkeypatch):  # noqa: F811
+    """The page runs in a real shell, whose `commonwatt` is this process: starting a dozen takes half a minute."""
+    shell, asked, answered = Shell(tmp_path), tmp_path / "asked", tmp_path / "answered"
+    for pipe in (asked, answered):
+        os.mkfifo(pipe)
+    shutil.copytree(ROOT / "examples", shell.folder / "examples")
+    monkeypatch.chdir(shell.folder)
+    monkeypatch.setenv("COMMONWATT_PASSPHRASE", PASSPHRASE)
+    relay = """() { printf '%s\\0' "$@" > "$ASKED"; { read -r status; cat; } < "$ANSWERED"; return $status; }"""
+    env = {"BASH_FUNC_commonwatt%%": relay, "ASKED": str(asked), "ANSWERED": str(answered)}
+
+    def in_shell(page, options):
+        try:
+            return shell.run(page, env=env, **options)
+        finally:
+            asked.write_text("")
+
+    def run(page, **options):
+        with ThreadPoolExecutor(1) as pool:
+            printed = pool.submit(in_shell, page, options)
+            while arguments := asked.read_text().split("\0")[:-1]:
+                result = cli(*arguments)
+                answered.write_text(f"{result.status}\n{result.out}{result.err if result.status else ''}")
+        return printed.result()
+
+    return run
+
+
+def test_the_pages_take_a_member_from_a_new_wallet_to_a_verified_statement_and_an_agent(live_at, run_page):
     live = live_at(23)
-    live.village.now, operator, shell = at(23) - 600, live.client(OPERATOR), Shell(tmp_path)
+    live.village.now, operator = at(23) - 600, live.client(OPERATOR)
 
     def approve():
         account = operator.send("POST", "/applications/1/approve", {"bus": 2})["account"]
@@ -49,13 +80,11 @@ def test_the_pages_take_a_member_from_a_new_wallet_to_a_verified_statement_and_a
         "https://energy.example.org": live.url,
         "INVITATION-CODE": operator.send("POST", "/invitations", {})["code"],
     }
-    options = {"replace": words, "env": {"COMMONWATT_PASSPHRASE": PASSPHRASE}}
-    printed = shell.run("wallet.md", hooks={"approve": approve, "next_day": next_day}, **options)
+    printed = run_page("wallet.md", replace=words, hooks={"approve": approve, "next_day": next_day})
     assert (printed.count("for 2025-06-02 is verified"), "50.00 USD" in printed) == (2, True)
 
-    shutil.copytree(ROOT / "examples", shell.folder / "examples")
-    shell.run("agent.md", **options)
-    assert json.loads((shell.folder / "examples" / "set-points.json").read_text())["slot"] == iso(25)
+    run_page("agent.md", replace=words)
+    assert json.loads(Path("examples/set-points.json").read_text())["slot"] == iso(25)
     ((delegation,), (orders,)) = live.village.find(Delegation), live.village.find(OrderSet, slot=at(26))
     assert (delegation.cut_short, orders.orders[0].energy_wh) == (True, 400)
 
@@ -121,5 +150,7 @@ def test_a_file_of_readings_is_signed_and_a_refused_one_exits_with_1(live, walle
     reading = "reading", "--keystore", "meter.json", "--url", live.url, "--account", HOME
     assert [x["status"] for x in wallet(*reading, "--file", "read.csv", status=1)["readings"]] == ["stored", "refused"]
     assert [(x.import_wh, x.export_wh) for x in live.village.find(Reading)] == [(1500, 250)]
+    Path("read.csv").write_text("time,import_kwh,energy exported\n2025-06-02 00:00,1.5,3\n")
+    assert "would be ignored" in wallet(*reading, "--file", "read.csv", status=2)
     Path("read.csv").write_text("time,import_kwh\n2025-06-02 00:00,1.5\n2025-06-02 02:00,2\n")
     assert "one row for each slot of 60 minutes" in wallet(*reading, "--file", "read.csv", status=2)

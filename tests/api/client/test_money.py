@@ -32,7 +32,7 @@ def test_a_transfer_that_would_lose_the_money_is_refused(live):
         money.transfer(address[:-1] + ("0" if address[-1] != "0" else "1"), 1)
     with pytest.raises(InputError, match="not the key of any account"):
         money.transfer(Wallet.create().address, 1)
-    with pytest.raises(InputError, match="Give 0.000001 to"):
+    with pytest.raises(InputError, match="the amount is -1"):
         money.transfer(address, -1)
     with pytest.raises(ServiceError, match="balance too low"):
         money.transfer(address, 100.01)
@@ -43,3 +43,12 @@ def test_a_node_of_another_chain_is_refused(live):
     live.alter("/rpc", lambda x: x.update(result="0x1"))
     with pytest.raises(ServiceError, match="serves chain 1,"):
         live.client(HOME, rpc_url=f"{live.url}/rpc").money.balance()
+
+
+def test_the_servers_own_node_is_shown_a_token_if_it_wants_one_and_no_other_node_is(live):
+    service = live.served.service
+    service.rpc = service.rpc.changed("test", readers="accounts")
+    assert live.client(HOME).money.balance().balance == 100
+    with pytest.raises(ServiceError) as refused:
+        live.client(HOME, rpc_url=f"{live.url}/rpc").money.balance()
+    assert refused.value.status == 401

@@ -135,3 +135,6 @@ def test_a_table_of_orders_is_read_by_slot_as_a_spreadsheet_saves_it(tmp_path):
     path.write_text("\n".join([*rows, "2025-06-02 03:10;buy;2;0,1"]))
     with pytest.raises(InputError, match="line 4: no slot starts"):
         read_drafts(path, RULES.calendar)
+    path.write_text("slot,side,energy_kwh,price\n2025-06-02 03:00,buy,2,0.1")
+    with pytest.raises(InputError, match="Name it 'time'"):
+        read_drafts(path, RULES.calendar)

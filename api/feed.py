@@ -12,7 +12,7 @@ from api.access import Caller
 from api.errors import ApiError
 
 KEPT = 20_000
-FOR_DELEGATES = frozenset({"fill", "orders", "delegation"})
+FOR_DELEGATES = frozenset({"fill", "delegation"})
 
 
 @dataclass(frozen=True, slots=True)

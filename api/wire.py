@@ -27,11 +27,18 @@ def _plausible(moment: datetime) -> datetime:
     return moment
 
 
+def _address(text: str) -> str:
+    address, digits = checksummed(from_hex(text)), text[2:]
+    if text != address and digits not in (digits.lower(), digits.upper()):
+        raise ValueError("its capitals do not match its checksum, so it may be mistyped. Copy it again")
+    return address
+
+
 Moment = Annotated[AwareDatetime, AfterValidator(_plausible)]
 Whole = Annotated[int, Field(ge=0, le=2**53)]
 Signed = Annotated[int, Field(ge=-(2**53), le=2**53)]
 Price = Annotated[float, Field(ge=-LARGEST_PRICE, le=LARGEST_PRICE)]
-Address = Annotated[str, Field(pattern="^0x[0-9a-fA-F]{40}$"), AfterValidator(lambda x: checksummed(from_hex(x)))]
+Address = Annotated[str, Field(pattern="^0x[0-9a-fA-F]{40}$"), AfterValidator(_address)]
 Hash = Annotated[str, Field(pattern="^0x[0-9a-fA-F]{64}$")]
 Signature = Annotated[str, Field(pattern="^0x[0-9a-fA-F]{130}$")]
 

@@ -109,6 +109,12 @@ def test_an_invitation_that_could_never_be_approved_is_refused_at_once(served):
     assert served.village.find(Invitation) == []
 
 
+def test_a_mistyped_address_is_caught_by_its_checksum(served):
+    mistyped = METER[:-1] + ("1" if METER[-1] == "0" else "0")
+    assert "checksum" in served.refused(OPERATOR, "POST", "/invitations", {"meter_key": mistyped}, 422)
+    assert served.ok(OPERATOR, "POST", "/invitations", {"meter_key": METER.lower()})["meter_key"] == METER
+
+
 def test_a_rejected_applicant_learns_why_and_can_be_invited_again(served):
     applied(served)
     served.ok(OPERATOR, "POST", "/applications/1/reject", {"reason": "Not on this feeder."})

@@ -13,7 +13,8 @@ import { createSiweMessage, parseSiweMessage, validateSiweMessage } from "viem/s
 
 const given = JSON.parse(readFileSync(0, "utf8")), account = privateKeyToAccount(given.key);
 const fields = parseSiweMessage(given.message);
-const valid = validateSiweMessage({ message: fields, address: account.address, domain: "localhost:8000", scheme: "http" });
+const expected = { address: account.address, domain: "localhost:8000", scheme: "http" };
+const valid = validateSiweMessage({ message: fields, ...expected });
 const message = createSiweMessage(fields).replaceAll(".000Z", "Z");
 console.log(JSON.stringify({ valid, message, signature: await account.signMessage({ message }) }));
 """

@@ -76,10 +76,10 @@ class Demo:
                 self._keep(community, slot, self._members.deliver(slot))
             finally:
                 self._order(community)
-        self._guests.welcome(community)
         if self.clock.skip_to is not None and self.clock() >= self.clock.skip_to:
             self.clock.skip_to = None
         self.set_pace()
+        self._guests.welcome(community)
 
     def _keep(self, community: Community, slot: int, delivery: Delivery) -> None:
         """Hold the readings until the slot ends. The guests' losses are left out of the grid connection's."""

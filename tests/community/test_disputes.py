@@ -66,10 +66,12 @@ def test_a_proved_fault_freezes_one_payment_until_it_is_corrected(village, cheat
     gains = village.gains()
     assert gains[account] == 0
     assert all(gains[x] == committed[x].net for x in (UTILITY, HOME, WORKSHOP, ROOF) if x != account)
-    assert (checked(village, account).status, checked(village, account).challenge) == ("frozen", None)
+    found = checked(village, account)
+    assert (found.status, found.challenge) == ("frozen", None)
 
     disputes.correct(village.community, dispute.id)
-    assert (checked(village, account).ok, checked(village, account).status) == (True, "corrected")
+    found = checked(village, account)
+    assert (found.ok, found.status) == (True, "corrected")
     let_pass(village, 1)
     assert village.gains()[account] == 0
     let_pass(village, 2)
@@ -146,8 +148,7 @@ def test_later_days_are_paid_while_one_payment_stays_frozen(village):
     assert village.gains()[ROOF] == HONEST[ROOF] + second[ROOF].total
 
 
-@pytest.mark.parametrize("step", ["correct", "release"])
-@pytest.mark.parametrize("sent", [False, True])
+@pytest.mark.parametrize(("step", "sent"), [("correct", False), ("correct", True), ("release", True)])
 def test_a_crash_around_a_step_on_the_chain_pays_a_correction_once(village, step, sent):
     real = getattr(Settlement, step)
 

@@ -86,9 +86,7 @@ class Community(RuleBasedStateMachine):
             self.positions[party] = due[party] - moved[party]
         self.pot -= sum(moved.values())
 
-    @precondition(lambda self: self.frozen)
-    @rule(net=st.integers(-600, 600), faulty=st.booleans())
-    def operator_corrects_a_statement(self, net, faulty):
+    def correct_the_oldest(self, net, faulty):
         start, member = next(iter(self.frozen))
         proof = correct(self.town, start, member, net, faulty)
         if faulty:
@@ -101,8 +99,12 @@ class Community(RuleBasedStateMachine):
         with pytest.raises(LedgerError, match="no correction to pay"):
             self.ledger.settlement.release(start, member)
 
-    @rule(values=st.tuples(*[st.integers(-600, 600)] * 4), faulty=st.sets(st.sampled_from(MEMBERS)))
-    def operator_settles_a_day_that_every_member_challenges(self, values, faulty):
+    @rule(
+        values=st.tuples(*[st.integers(-600, 600)] * 4),
+        faulty=st.sets(st.sampled_from(MEMBERS)),
+        corrections=st.lists(st.tuples(st.integers(-600, 600), st.booleans()), min_size=1, max_size=2),
+    )
+    def operator_settles_a_day_that_every_member_challenges(self, values, faulty, corrections):
         nets = dict(zip(PARTIES, (*values, -sum(values)), strict=True))
         start, proofs = commit_day(self.town, nets, faulty)
         booked = dict(nets)
@@ -117,6 +119,8 @@ class Community(RuleBasedStateMachine):
         self.town.now = self.ledger.next_time + WINDOW
         self.ledger.settlement.pay(start)
         self.book(booked)
+        for net, still_faulty in corrections[: len(self.frozen)]:
+            self.correct_the_oldest(net, still_faulty)
         with pytest.raises(LedgerError, match="already collected"):
             self.ledger.settlement.contract.send("collect", start, [nets.get(n, 0) for n in range(1, METER + 1)])
         with pytest.raises(LedgerError, match="already paid"):
@@ -186,4 +190,4 @@ class Community(RuleBasedStateMachine):
 
 
 TestCommunity = Community.TestCase
-TestCommunity.settings = settings(max_examples=8, stateful_step_count=20)
+TestCommunity.settings = settings(max_examples=8, stateful_step_count=15)

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from api.client.client import Client
+from api.client.transport import ServiceError
 from api.client.values import parsed
 from api.wire import Moment, Whole, seconds
 from ems.live.decisions import LiveHome
@@ -20,6 +21,7 @@ class _Called(BaseModel):
     id: Whole
     kind: Literal["bidding", "emergency", "interruptible", "direct_control"]
     stage: str
+    called_at: Moment
     start: Moment
     end: Moment
     max_price_micro: int = Field(ge=1, le=2**53)
@@ -69,8 +71,13 @@ class Responder:
             if x.id in duties and duties[x.id].is_offer and x.stage != "called":
                 del duties[x.id]
             if x.id not in duties and slot < x.event.end and self._weighed.get(x.id) != (x.stage, slot):
-                if duty := self._weigh(home, slot, x, may_sign):
-                    duties[x.id] = duty
+                try:
+                    if duty := self._weigh(home, slot, x, may_sign):
+                        duties[x.id] = duty
+                except ServiceError as error:
+                    if error.status != 409:
+                        raise
+                    logger.warning("Event %s: %s", x.id, error)  # One refusal must not hold up the other events.
                 self._weighed[x.id] = x.stage, slot
         return duties != before
 
@@ -89,7 +96,7 @@ class Responder:
             return Duty(event=event, award=award, baseline_wh=baseline_wh) if award else None
         if own.award:
             # Each kWh that is delivered also spares the member its penalty.
-            contract = self._contract(event, Kind.INTERRUPTIBLE) if x.kind == "interruptible" else None
+            contract = self._contract(x, Kind.INTERRUPTIBLE) if x.kind == "interruptible" else None
             price_micro = to_micro(own.award.price) + (contract.penalty_micro if contract else 0)
             logger.info("Event %s: awarded %g kWh at %g.", x.id, own.award.reduction_kwh, own.award.price)
             award = Award(home.account, to_wh(own.award.reduction_kwh), price_micro)
@@ -106,7 +113,7 @@ class Responder:
         return Duty(event=event, award=award, baseline_wh=baseline_wh, is_offer=True)
 
     def _pause(self, home: LiveHome, slot: int, x: _Called, may_sign: bool, is_awarded: bool) -> Duty | None:
-        contract = self._contract(x.event, Kind.DIRECT_CONTROL)
+        contract = self._contract(x, Kind.DIRECT_CONTROL)
         if not is_awarded and not (x.stage == "called" and contract and contract.price_micro <= x.max_price_micro):
             return None
         if home.can_pause(slot, x.event):
@@ -116,6 +123,7 @@ class Responder:
             self._client.events.opt_out(x.id)
         return None
 
-    def _contract(self, event: Event, kind: Kind) -> _Contract | None:
+    def _contract(self, called: _Called, kind: Kind) -> _Contract | None:
         held = (parsed(_Contract, x) for x in self._client.pages(self._client.session.own("/enrolments")))
-        return next((x for x in held if x.kind == kind and x.start <= event.start < x.end), None)
+        first, last = seconds(called.called_at), seconds(called.end)
+        return next((x for x in held if x.kind == kind and x.start <= first and last <= x.end), None)

@@ -124,7 +124,8 @@ class Trader:
         except ServiceError as error:
             if error.status != 409:
                 raise
-            if not sent.firm_only:  # Without flexible bids a set needs no credit.
+            # Without flexible bids a set needs no credit.
+            if not sent.firm_only and self._client.session.now().next_slot <= slot:
                 logger.warning("%s Trying without the flexible bids.", error)
                 self._drawn_up(home, slot, firm_only=True)
                 self.bid(home, slot)

@@ -11,11 +11,15 @@ from api.agent.running import HomeAgent, only_agent
 from api.agent.settings import read_home
 from api.client.transport import ServiceError
 from api.client.wallet import Wallet
+from community.events import call_event
+from community.events.intake import submit_enrolments
 from community.metering import submit_readings
 from community.records import EventAward, MemberResult, OrderSet, SignedOffer
 from community.records.ahead import DayResult
+from community.records.events import Enrolment, OptOut
 from grid.errors import InputError
 from market.ahead.rules import AheadRules
+from market.demand_response import Kind
 from market.tariff import Tariff
 from tests.api.meters.waiting import until
 from tests.community.village import CALLED, EVENT, HOME, OPERATOR, RULES, UTILITY, Village, at, iso, key
@@ -191,6 +195,37 @@ def test_it_offers_for_an_event_and_discharges_to_keep_its_award(live_at, tmp_pa
     assert -1000 * points["devices_kw"]["battery"] >= award.reduction_wh
     # It has learned the home's 2 kW from the meter's readings, and no longer assumes 1 kW.
     assert live.village.find(OrderSet, account=HOME, slot=at(CALLED + 1))[-1].orders[0].energy_wh == 2000
+
+
+def test_in_an_emergency_it_bids_again_for_a_slot_that_it_had_bid_for(live_at, tmp_path):
+    live = live_at(CALLED)
+    live.served.tick()
+    home, hour = Home(live, tmp_path / "home", share=1.0), CALLED + 1
+    home.step(at(hour) - 800)
+    event = {"kind": "emergency", "start": iso(hour), "end": iso(hour + 1), "target_kwh": 5, "max_price": 1}
+    live.client(OPERATOR).send("POST", "/events", event)
+    assert home.gate(hour)["devices_kw"]["battery"] <= -1.5
+    assert [x.nonce for x in live.village.find(OrderSet, account=HOME, slot=at(hour))] == [1, 2]
+
+
+def test_under_direct_control_it_opts_out_of_a_pause_that_would_leave_a_chore_undone(live_at, tmp_path):
+    terms = {"reservation_per_kw_day": 0.1, "price": 0.3}
+    rules = RULES.changed("test", demand_response={"direct_control": terms})
+    village = Village.found(tmp_path / "village", rules=rules)
+    live = live_at(village)
+    contract = Enrolment.on_terms(rules.demand_response.direct_control, HOME, Kind.DIRECT_CONTROL, at(1), at(48), 1000)
+    submit_enrolments(village.community, [village.signed(contract)])
+    home = Home(live, tmp_path / "home")
+    chore = "[appliance]\nenergy_kwh = 2\nmax_kw = 1\nearliest = 08:00:00\ndone_by = 10:00:00\n"
+    (home.folder / "home.toml").write_text(HOME_FILE.format(share=0) + chore)
+    home.restart()
+    village.now = at(1)
+    for hour in (5, 9):
+        call_event(village.community, at(hour), at(hour + 1), 1000, 1_000_000, Kind.DIRECT_CONTROL)
+    home.step(at(1) + 60)
+    assert ([x.event for x in village.find(OptOut)], home.agent.problems) == ([2], [])
+    assert {number: x.paused for number, x in home.agent.state.memory.duties.items()} == {1: True}
+    village.close()
 
 
 def test_its_loop_follows_the_servers_clock_and_not_its_own(peaked, tmp_path, monkeypatch):

@@ -16,10 +16,10 @@ def require(program):
 
 
 def node_packages():
-    """The folder in which node finds ethers and viem."""
+    """The folder in which node finds axe-core, ethers and viem."""
     require("node")
-    if not all((CLIENTS / "node_modules" / name).is_dir() for name in ("ethers", "viem")):
-        _missing("ethers and viem are not installed; run `make clients`")
+    if not all((CLIENTS / "node_modules" / name).is_dir() for name in ("axe-core", "ethers", "viem")):
+        _missing("axe-core, ethers and viem are not installed; run `make clients`")
     return CLIENTS
 
 

@@ -1,0 +1,5 @@
+import { Page } from "../shell/parts.js";
+import { html } from "../shell/view.js";
+
+export const name = "console";
+export const pages = [{ path: "/", menu: "Start", view: () => html`<${Page} title="console" />` }];

@@ -1,0 +1,38 @@
+// Tables. A column is { title, cell(row), text }, and is aligned as a figure unless it is `text`.
+import { useGet } from "./live.js";
+import { Empty, Loaded } from "./parts.js";
+import { html, useState } from "./view.js";
+
+/** The first column names its row. `label` names the table for a screen reader. */
+export function Table({ label, columns, rows, empty = "Nothing yet.", rowKey }) {
+  if (!rows.length) return html`<${Empty}>${empty}<//>`;
+  const shown = columns.filter(Boolean);
+  const [first, ...others] = shown;
+  const kind = (column) => (column.text ? "text" : "");
+  return html`<div class="scroll" tabindex="0" role="group" aria-label=${label}><table>
+    <thead><tr>${shown.map((x) => html`<th scope="col" class=${kind(x)}>${x.title}</th>`)}</tr></thead>
+    <tbody>${rows.map(
+      (row) => html`<tr key=${rowKey?.(row)}>
+        <th scope="row">${first.cell(row)}</th>${others.map((x) => html`<td class=${kind(x)}>${x.cell(row)}</td>`)}
+      </tr>`,
+    )}</tbody>
+  </table></div>`;
+}
+
+/** One of the API's lists, a page at a time. Give `rowKey` if a row holds a control. */
+export function PagedTable(properties) {
+  return html`<${Pages} key=${JSON.stringify([properties.path, properties.query])} ...${properties} />`;
+}
+
+function Pages({ path, query, limit = 25, ...table }) {
+  const [cursors, setCursors] = useState([]);
+  const page = useGet(path, { ...query, limit, cursor: cursors.at(-1) });
+  const next = page.data?.next;
+  return html`<${Loaded} of=${page}>${({ items }) => html`<${Table} ...${table} rows=${items} />`}<//>
+    ${(cursors.length > 0 || next) &&
+    html`<div class="actions pager">
+      <button type="button" aria-disabled=${!cursors.length} onClick=${() => setCursors(cursors.slice(0, -1))}>Previous</button>
+      <span class="soft">Page ${cursors.length + 1}</span>
+      <button type="button" aria-disabled=${!next} onClick=${() => next && setCursors([...cursors, next])}>Next</button>
+    </div>`}`;
+}

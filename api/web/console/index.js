@@ -1,5 +1,7 @@
-import { Page } from "../shell/parts.js";
-import { html } from "../shell/view.js";
+// The pages of the operator and of regulators, in the order of the menu.
+import { pages as books } from "./books/pages.js";
+import { pages as market } from "./market/pages.js";
+import { pages as members } from "./members/pages.js";
 
 export const name = "console";
-export const pages = [{ path: "/", menu: "Start", view: () => html`<${Page} title="console" />` }];
+export const pages = [...market, ...members, ...books];

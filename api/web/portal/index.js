@@ -1,5 +1,6 @@
-import { Page } from "../shell/parts.js";
-import { html } from "../shell/view.js";
+// A member's pages, in the order of the menu.
+import { pages as home } from "./home/pages.js";
+import { pages as money } from "./money/pages.js";
 
 export const name = "portal";
-export const pages = [{ path: "/", menu: "Start", view: () => html`<${Page} title="portal" />` }];
+export const pages = [...home, ...money];

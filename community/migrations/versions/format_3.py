@@ -1,23 +1,58 @@
-"""Format 3: whatever the schema has beyond format 2."""
+"""Format 3: a community that is served. Once released, it never changes."""
 
-import sqlalchemy as sa
 from alembic import op
 
-from community.schema import metadata
+from community.migrations.tables import create_tables
 
 revision = "3"
 down_revision = "2"
 
+TOTALS = (
+    "import_wh export_wh estimated_slots energy deviations fees refund incentives prepaid local_wh renewable_wh co2_g"
+)
+TABLES = {
+    "invitations": "*id role made expires ?bus uses_left code_hash:bytes ?meter_key:text approved:flag note:text "
+    "revoked:flag",
+    "applications": "*id invitation made ?decided ?account key:text name:text status:text reason:text",
+    "sign_outs": "*serial key:text",
+    "disputes": "*id period account fault ?slot raised_at ?payable_at stage:text",
+    "restatements": f"*dispute period account {TOTALS} items:text",
+    "restated_lines": "*dispute *slot account metered_wh energy deviation fee estimated:flag",
+    "complaints": "*id account ?period lodged_at ?answered_at text:text ?answer:text",
+    "late_readings": "*slot *account *number import_wh export_wh received period signature:bytes estimated:flag "
+    "?file:bytes",
+    "corrections": f"*period *day *account {TOTALS} previous_total items:text",
+    "meter_contacts": "*account ?heard ?slot ?refused ?refusal:text",
+    "utility_requests": "*number modification start end target_wh max_price_micro kind received ?event name:text "
+    "cancelled:flag buses:text ?refusal:text calling:flag",
+    "deposits": "*id account amount at after_block ?block reference:text salt:bytes",
+    "withdrawals": "*block *account amount at ?paid_at paid:flag ?reference:text",
+    "burn_search": "*id block",
+    "conditions": "*id start end declared_at ?price_micro kind:text reason:text ?branch:text",
+    "slot_states": "*slot ?island_price_micro early:flag halted:flag outages:text cut_off:text",
+    "cancellations": "*event at",
+    "standing_orders": "*account *nonce start end surplus_floor_micro lodged until usual:flag orders:text rider:text "
+    "signature:bytes signer:text",
+    "delegations": "*account *nonce start end firm_wh buy_wh buy_limit_micro sell_wh sell_limit_micro "
+    "premium_limit_micro lodged until delegate:text signature:bytes signer:text ?revocation:bytes",
+    "standing_uses": "*slot *account nonce standing_order:bytes order_set:bytes usual:flag withheld:flag",
+    "delegated_sets": "*account *slot *nonce *delegation digest:bytes signature:bytes",
+    "contract_proposals": "*id proposer addressee expires terms:text signature:bytes",
+    "homes": "*account at text:text",
+    "answers": "*token at sealed:bytes",
+    "actions": "*id at key:text client:text request:text summary:text detail:text",
+}
+INDEXES = {
+    "deposits": "reference account block",
+    "withdrawals": "reference account paid",
+    "conditions": "end",
+    "standing_orders": "lodged until",
+    "delegations": "lodged until delegate",
+}
+
 
 def upgrade() -> None:
-    found = sa.inspect(op.get_bind())
-    for name, table in metadata.tables.items():
-        if not found.has_table(name):
-            table.create(op.get_bind())
-            continue
-        present = {column["name"] for column in found.get_columns(name)}
-        for column in table.columns:
-            if column.name not in present:
-                default = "[]" if isinstance(column.type, sa.TypeDecorator) else "0"
-                kind, empty = column.type, None if column.nullable else default
-                op.add_column(name, sa.Column(column.name, kind, nullable=column.nullable, server_default=empty))
+    create_tables(TABLES)
+    for table, columns in INDEXES.items():
+        for column in columns.split():
+            op.create_index(f"{table}_by_{column}", table, [column], unique=column == "reference")

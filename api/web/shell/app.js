@@ -2,15 +2,17 @@
 // A part (console, portal or entry) exports `name` and `pages`. A page is { path, view, menu }, where `path` follows
 // the "#" and may hold :names, which `view` gets as properties. `menu` is its label, if it is in the menu, and
 // `under` the path of the entry that it belongs to, if that is not its first word. `shown()` may hide it.
+// A part may also export `DemoBar`, which in a demo stands above each of its pages.
 import { request } from "./api.js";
 import { dayTime } from "./format.js";
 import { readBasics, stayLive, useLoaded, useSeconds } from "./live.js";
 import { Loaded, Page, Problem } from "./parts.js";
 import { beginSession, signOut } from "./session.js";
 import { announce, now, onUpdate, state, update } from "./state.js";
-import { html, render, useErrorBoundary } from "./view.js";
+import { html, render, useErrorBoundary, useState } from "./view.js";
 
 const PARTS = { operator: "console", regulator: "console", member: "portal", utility: "portal" };
+const MOST_TABS = 7; // On a phone, a longer menu folds away.
 
 function find(pages, path) {
   for (const page of pages) {
@@ -22,8 +24,22 @@ function find(pages, path) {
 
 function Clock() {
   useSeconds();
-  return html`<span class="soft clock">${dayTime(now())} <span class="zone">${state.community.timezone.replaceAll("_", " ")}</span></span>`;
+  const place = state.community.timezone.split("/").at(-1).replaceAll("_", " ");
+  return html`<span class="soft clock">${dayTime(now())} <span class="zone">${place} time</span></span>`;
 }
+
+function Menu({ entries, current }) {
+  const [open, setOpen] = useState(false);
+  const folds = entries.length > MOST_TABS;
+  const link = ({ path, menu }) =>
+    html`<a href="#${path}" aria-current=${path === current ? "page" : undefined} onClick=${() => setOpen(false)}>${menu}</a>`;
+  return html`<nav aria-label="Pages" class=${folds ? "folds" : ""}>
+    ${folds && html`<button type="button" aria-expanded=${open} onClick=${() => setOpen(!open)}>Menu</button>`}
+    <div>${entries.map(link)}</div>
+  </nav>`;
+}
+
+const MadeUp = () => html`<p class="soft made-up">A demo: the neighbours, meters and money are made up, and the clock is fast.</p>`;
 
 function Contained({ view, given }) {
   const [error] = useErrorBoundary((caught) => console.error(caught));
@@ -37,7 +53,6 @@ function Frame({ part }) {
   const pages = part.pages.filter((page) => page.shown?.() ?? true);
   const [page, given] = find(pages, path);
   const menu = pages.filter((each) => each.menu);
-  const isCurrent = (each) => each.path === (page.under ?? `/${path.split("/")[1]}`);
   return html`<div class=${part.name}>
     <header class="bar">
       <button type="button" class="skip" onClick=${() => document.querySelector("h1").focus()}>Skip to the content</button>
@@ -46,14 +61,11 @@ function Frame({ part }) {
         <${Clock} />
         ${me && html`<span class="who"><span>${me.name ?? me.role}</span><button type="button" onClick=${signOut}>Sign out</button></span>`}
       </div>
-      ${menu.length > 0 &&
-      html`<nav aria-label="Pages">
-        ${menu.map((each) => html`<a href="#${each.path}" aria-current=${isCurrent(each) ? "page" : undefined}>${each.menu}</a>`)}
-      </nav>`}
+      ${menu.length > 0 && html`<${Menu} entries=${menu} current=${page.under ?? `/${path.split("/")[1]}`} />`}
     </header>
     <main>
-      ${community.read_only && html`<p class="notice">This is a finished simulation. It can be read, but not changed.</p>`}
-      ${demo.demo && html`<p class="soft made-up">A demo: the neighbours, meters and money are made up, and the clock is fast.</p>`}
+      ${community.read_only && html`<p class="soft made-up">This is a finished simulation. It can be read, but not changed.</p>`}
+      ${demo.demo && html`<${part.DemoBar ?? MadeUp} />`}
       <${Contained} key=${path} view=${page.view} given=${given} />
     </main>
   </div>`;
@@ -69,7 +81,7 @@ function App() {
   return html`<div role="alert" class="gone">
       ${gone && html`<p>The server does not answer, so what you see may be out of date. Trying again…</p>`}
     </div>
-    ${community && html`<${Part} name=${PARTS[me?.role] ?? "entry"} />`}
+    ${community ? html`<${Part} name=${PARTS[me?.role] ?? "entry"} />` : html`<main><p class="soft">Waiting for the server…</p></main>`}
     <div role="status" class="toast">${notice && html`<p class=${notice.tone}>${notice.text}</p>`}</div>`;
 }
 

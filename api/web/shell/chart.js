@@ -37,10 +37,13 @@ function timeTicks(low, high, most) {
   return ticks.filter((_, n) => n % Math.ceil(ticks.length / (most + 1)) === 0);
 }
 
+const isArea = ({ kind }) => kind === "bars" || kind === "band";
+
 function pathOf({ points, kind, span = 0 }, x, y) {
-  return points.reduce((path, [at, value], n) => {
+  return points.reduce((path, [at, value, base], n) => {
     if (value === null) return path;
     const end = span ? at + span : (points[n + 1]?.[0] ?? at);
+    if (kind === "band") return `${path}M${x(at)},${y(base)}V${y(value)}H${x(end)}V${y(base)}Z`;
     if (kind === "bars") return `${path}M${x(at)},${y(0)}V${y(value)}H${x(end) - (x(end) - x(at) > 4)}V${y(0)}Z`;
     const joined = n > 0 && points[n - 1][1] !== null && !(span && points[n - 1][0] + span < at);
     return `${path}${joined ? "L" : "M"}${x(at)},${y(value)}H${x(kind === "steps" ? end : at)}`;
@@ -50,22 +53,22 @@ function pathOf({ points, kind, span = 0 }, x, y) {
 /**
  * A series is { name, points, kind, span, colour }. Points are [x, y] in the order of x, and a null y is a gap.
  * `kind` is "line", "steps" or "bars". The last two hold each value for `span`, or else until the next point.
+ * A "band" does so too, and its points are [x, top, bottom]. The y axis ends near `ceiling`, and higher values are drawn at its top.
  * x is Unix seconds unless there is an `xUnit`. `marks` are upright lines, as { x, label }.
  * Pointing, or the arrow keys, put the values at one x in the legend.
  */
-export function Chart({ label, series, unit, xUnit, xRange, marks = [], digits = 2, height = 240, empty = "Nothing yet." }) {
+export function Chart({ series, empty = "Nothing yet.", ...plot }) {
   const [ref, width] = useWidth();
   const drawn = series.filter((each) => each?.points.some(([, value]) => value !== null));
-  const plot = { label, series: drawn, unit, xUnit, xRange, marks, digits, width, height };
   return html`<figure class="chart" ref=${ref}>
-    ${drawn.length ? width > 0 && html`<${Plot} ...${plot} />` : html`<${Empty}>${empty}<//>`}
+    ${drawn.length ? width > 0 && html`<${Plot} ...${plot} series=${drawn} width=${width} />` : html`<${Empty}>${empty}<//>`}
   </figure>`;
 }
 
-function Plot({ label, series, unit, xUnit, xRange, marks, digits, width, height }) {
+function Plot({ label, series, unit, xUnit, xRange, ceiling = Infinity, marks = [], digits = 2, width, height = 240 }) {
   const [chosen, choose] = useState(null);
   const xs = [...new Set(series.flatMap((each) => each.points.map(([at]) => at)))].sort((a, b) => a - b);
-  const ys = series.flatMap((each) => each.points.map(([, value]) => value ?? 0));
+  const ys = series.flatMap((each) => each.points.flatMap(([, value, base]) => [Math.min(value ?? 0, ceiling), base ?? 0]));
   const [left, end] = xRange ?? [xs[0], Math.max(...series.map((each) => each.points.at(-1)[0] + (each.span ?? 0)))];
   const right = end > left ? end : left + 1;
   const [lowest, highest] = [Math.min(0, ...ys), Math.max(0, ...ys)];
@@ -73,7 +76,8 @@ function Plot({ label, series, unit, xUnit, xRange, marks, digits, width, height
   const xTicks = (xUnit ? roundTicks : timeTicks)(left, right, Math.max(Math.floor(width / 80), 2));
   const [bottom, top, across] = [yTicks[0][0], yTicks.at(-1)[0], width - MARGIN.left - MARGIN.right];
   const x = (at) => +(MARGIN.left + (across * (at - left)) / (right - left)).toFixed(1);
-  const y = (value) => +(MARGIN.top + ((height - MARGIN.top - MARGIN.bottom) * (top - value)) / (top - bottom)).toFixed(1);
+  const down = height - MARGIN.top - MARGIN.bottom;
+  const y = (value) => +(MARGIN.top + (down * Math.max(top - value, 0)) / (top - bottom)).toFixed(1);
   const inView = ([at]) => at >= left && at <= right;
 
   const pointed = (event) => {
@@ -84,18 +88,21 @@ function Plot({ label, series, unit, xUnit, xRange, marks, digits, width, height
     const move = { ArrowLeft: -1, ArrowRight: 1 }[key];
     if (move) choose(xs[Math.min(Math.max(xs.indexOf(chosen) + move, 0), xs.length - 1)]);
   };
-  const valueOf = ({ points, span }) => {
-    const [at, value] = points.findLast(([each]) => each <= chosen) ?? [];
-    return chosen >= at + (span ?? Infinity) || chosen > points.at(-1)[0] + (span ?? 0) ? null : value;
+  const valueOf = ({ points, span, kind }) => {
+    const [at, value, base] = points.findLast(([each]) => each <= chosen) ?? [];
+    if (chosen >= at + (span ?? Infinity) || chosen > points.at(-1)[0] + (span ?? 0)) return figure(null);
+    return (kind === "band" ? [base, value] : [value]).map((each) => figure(each, digits)).join(" to ");
   };
   const styles = series.map(({ kind, colour = null }, n) => {
     const paint = colour ?? Object.values(COLOURS)[n % 5];
-    const lines = series.slice(0, n).filter((each) => each.kind !== "bars").length;
-    if (kind === "bars") return { fill: paint, "fill-opacity": 0.6 };
+    const lines = series.slice(0, n).filter((each) => !isArea(each)).length;
+    if (isArea({ kind })) return { fill: paint, "fill-opacity": kind === "bars" ? 0.6 : 0.25 };
     return { fill: "none", stroke: paint, "stroke-width": 2, "stroke-dasharray": DASHES[lines % 5] };
   });
+  const drawn = (each, n) => html`<path d=${pathOf({ ...each, points: each.points.filter(inView) }, x, y)} ...${styles[n]} />`;
 
-  return html`<svg width=${width} height=${height} role="img" aria-label="${label}, in ${unit}. The arrow keys read its values."
+  return html`<svg width=${width} height=${height} viewBox="0 0 ${width} ${height}"
+      role="img" aria-label="${label}, in ${unit}. The arrow keys read its values."
       tabindex="0" onPointerMove=${pointed} onPointerDown=${pointed} onPointerLeave=${(event) => event.pointerType === "mouse" && choose(null)}
       onKeyDown=${keyed} onBlur=${() => choose(null)}>
       <text x="0" y="11">${unit}</text>
@@ -105,7 +112,7 @@ function Plot({ label, series, unit, xUnit, xRange, marks, digits, width, height
       )}
       ${xTicks.filter(inView).map(([at, text]) => html`<text x=${x(at)} y=${y(bottom) + 16} text-anchor="middle">${text}</text>`)}
       <text x=${x(right)} y=${height - 4} text-anchor="end">${xUnit ?? "Local time"}</text>
-      ${series.map((each, n) => html`<path d=${pathOf({ ...each, points: each.points.filter(inView) }, x, y)} ...${styles[n]} />`)}
+      ${series.map((each, n) => isArea(each) && drawn(each, n))}${series.map((each, n) => !isArea(each) && drawn(each, n))}
       ${marks.filter((mark) => inView([mark.x])).map(
         (mark) => html`<path class="zero" d="M${x(mark.x)},${y(top)}V${y(bottom)}" />
           <text x=${Math.min(Math.max(x(mark.x), 100), width - 40)} y=${y(top) - 5} text-anchor="middle">${mark.label}</text>`,
@@ -115,8 +122,8 @@ function Plot({ label, series, unit, xUnit, xRange, marks, digits, width, height
     <figcaption class="legend" aria-live=${chosen === null ? "off" : "polite"}>
       ${series.map(
         (each, n) => html`<span>
-          <svg width="22" height="10" aria-hidden="true"><path d=${each.kind === "bars" ? "M4,0h14v10h-14Z" : "M0,5h22"} ...${styles[n]} /></svg>
-          ${each.name}${chosen !== null && html` <b>${figure(valueOf(each), digits)}</b>`}
+          <svg width="22" height="10" aria-hidden="true"><path d=${isArea(each) ? "M4,0h14v10h-14Z" : "M0,5h22"} ...${styles[n]} /></svg>
+          ${each.name}${chosen !== null && html` <b>${valueOf(each)}</b>`}
         </span>`,
       )}
       ${chosen !== null && html`<span>${unit} at ${xUnit ? `${figure(chosen)} ${xUnit}` : dayTime(chosen)}</span>`}

@@ -31,7 +31,7 @@ async function hasNews() {
 async function beat() {
   await renewIfDue();
   if (document.hidden) return;
-  if (state.gone || performance.now() - readAt > 1000 * REREAD_SECONDS || (await hasNews())) {
+  if (state.gone || state.demo?.skipping_to || performance.now() - readAt > 1000 * REREAD_SECONDS || (await hasNews())) {
     await readBasics();
     update({ version: state.version + 1 });
   }
@@ -47,23 +47,24 @@ export async function stayLive() {
 
 /**
  * `{ data, error }` of `load()`, which runs again when `keys` change and, unless `once`, when there is news.
- * What was loaded stays on screen meanwhile, and two loads never overlap.
+ * What was loaded stays on screen meanwhile, and two loads never overlap. With `keep`, both hold across `keys` too.
  */
-export function useLoaded(load, keys = [], { once = false } = {}) {
+export function useLoaded(load, keys = [], { once = false, keep = false } = {}) {
   const [, redraw] = useState();
-  const held = useMemo(() => ({}), [JSON.stringify(keys)]);
+  const key = JSON.stringify(keys);
+  const held = useMemo(() => ({}), [keep || key]);
   useEffect(() => {
-    held.wanted = !(once && "data" in held);
+    Object.assign(held, { wanted: true, load, key });
     (async () => {
-      while (held.wanted && !held.busy) {
+      while (held.wanted && !held.busy && !(once && held.loaded === held.key)) {
         Object.assign(held, { wanted: false, busy: true });
-        const outcome = await (async () => ({ data: await load(), error: null }))().catch((error) => ({ error }));
-        Object.assign(held, outcome, { busy: false }, once && !outcome.error && { wanted: false });
+        const attempt = async () => ({ loaded: held.key, data: await held.load(), error: null });
+        Object.assign(held, await attempt().catch((error) => ({ error })), { busy: false });
         redraw({});
       }
     })();
     return () => (held.wanted = false);
-  }, [held, state.version]);
+  }, [key, state.version]);
   return { data: held.data, error: held.error };
 }
 

@@ -3,17 +3,24 @@ import { useGet } from "./live.js";
 import { Empty, Loaded } from "./parts.js";
 import { html, useState } from "./view.js";
 
-/** The first column names its row. `label` names the table for a screen reader. */
-export function Table({ label, columns, rows, empty = "Nothing yet.", rowKey }) {
+const MOST_ON_A_PHONE = 4;
+
+/**
+ * The first column names its row. `label` names the table for a screen reader.
+ * On a phone, each row of a wide table becomes a block of labelled values. `stacked` overrules that.
+ */
+export function Table({ label, columns, rows, empty = "Nothing yet.", rowKey, stacked }) {
   if (!rows.length) return html`<${Empty}>${empty}<//>`;
   const shown = columns.filter(Boolean);
   const [first, ...others] = shown;
   const kind = (column) => (column.text ? "text" : "");
-  return html`<div class="scroll" tabindex="0" role="group" aria-label=${label}><table>
+  const cell = (x, row) => html`<td class=${kind(x)} data-title=${typeof x.title === "string" ? x.title : ""}>${x.cell(row)}</td>`;
+  const layout = (stacked ?? shown.length > MOST_ON_A_PHONE) ? "stacked" : "";
+  return html`<div class="scroll" tabindex="0" role="group" aria-label=${label}><table class=${layout}>
     <thead><tr>${shown.map((x) => html`<th scope="col" class=${kind(x)}>${x.title}</th>`)}</tr></thead>
     <tbody>${rows.map(
       (row) => html`<tr key=${rowKey?.(row)}>
-        <th scope="row">${first.cell(row)}</th>${others.map((x) => html`<td class=${kind(x)}>${x.cell(row)}</td>`)}
+        <th scope="row">${first.cell(row)}</th>${others.map((x) => cell(x, row))}
       </tr>`,
     )}</tbody>
   </table></div>`;

@@ -55,6 +55,13 @@ class AccountsWanted(NamesWanted):
     role: Literal["operator", "member", "meter", "utility", "regulator"] | None = None
     status: Standing | None = None
 
+    def wants(self, call: Call, party: Party) -> bool:
+        return (
+            self.matches(party)
+            and self.role in (None, ROLES[Role(party.role)])
+            and self.status in (None, _standing(call, party.account))
+        )
+
 
 class NeighbourName(BaseModel):
     account: int
@@ -110,10 +117,7 @@ def list_accounts(call: Call, query: AccountsWanted) -> Page[AccountView]:
     chosen = {
         account: x
         for account, x in call.community.parties.items()
-        if account in call.community.accounts
-        and query.matches(x)
-        and query.role in (None, ROLES[Role(x.role)])
-        and query.status in (None, _standing(call, account))
+        if account in call.community.accounts and query.wants(call, x)
     }
     return page_among(chosen, query, lambda x: _account_view(call, x))
 

@@ -53,6 +53,21 @@ class NewEvent(Given):
     behind: str | None = Field(default=None, max_length=200, description="A branch, for the buses that only it feeds.")
 
 
+class NamedOffer(OfferView):
+    name: str
+
+
+class NamedOptOut(OptOutView):
+    name: str
+
+
+class ComparedSlot(BaseModel):
+    slot: str
+    meters: int
+    baseline_kwh: float
+    metered_kwh: float
+
+
 class Delivery(BaseModel):
     awards: int
     awarded_kwh: float
@@ -62,6 +77,7 @@ class Delivery(BaseModel):
     offered_kwh: float
     measured: int = Field(description="How many of the awarded have a baseline, and so count in `slots`.")
     slots: list[SlotDelivery] = Field(description="Their totals. A slot's meter is null while any reading is missing.")
+    compared: list[ComparedSlot] = Field(description="The same over only those who have a reading in the slot.")
 
 
 @routes.add("GET", "/events", EVERYONE)
@@ -95,18 +111,23 @@ def cancel_an_event(call: Call, path: OfEvent) -> EventView:
 
 
 @routes.add("GET", "/events/<event>/offers", OVERSEERS)
-def list_event_offers(call: Call, path: OfEvent, query: Paging) -> Page[OfferView]:
+def list_event_offers(call: Call, path: OfEvent, query: Paging) -> Page[NamedOffer]:
     """The offers for an event."""
-    return page_of(call.community.store, SignedOffer, query, offer_view, event=event_of(call, path.event).id)
+
+    def view(x: SignedOffer) -> NamedOffer:
+        return NamedOffer(**dict(offer_view(x)), name=call.community.parties[x.account].name)
+
+    return page_of(call.community.store, SignedOffer, query, view, event=event_of(call, path.event).id)
 
 
 @routes.add("GET", "/events/<event>/opt-outs", OVERSEERS)
-def list_event_opt_outs(call: Call, path: OfEvent, query: Paging) -> Page[OptOutView]:
+def list_event_opt_outs(call: Call, path: OfEvent, query: Paging) -> Page[NamedOptOut]:
     """Who has opted out of an event of direct control."""
-    event = event_of(call, path.event).id
-    return page_of(
-        call.community.store, OptOut, query, lambda x: OptOutView(event=event, account=x.account), event=event
-    )
+
+    def view(x: OptOut) -> NamedOptOut:
+        return NamedOptOut(event=x.event, account=x.account, name=call.community.parties[x.account].name)
+
+    return page_of(call.community.store, OptOut, query, view, event=event_of(call, path.event).id)
 
 
 @routes.add("GET", "/events/<event>/awards", OVERSEERS)
@@ -126,9 +147,14 @@ def get_delivery(call: Call, path: OfEvent) -> Delivery:
     )
     profiles = profiles_of(community.store, community.books, event, [community.parties[x.account] for x in awards])
     known = [(x.baseline_wh, x.metered_wh) for x in profiles.values() if x.baseline_wh is not None]
-    slots = []
+    slots, compared = [], []
     for step, slot in enumerate(community.calendar.slots(event.start, event.end)):
         read = [wh for _, metered in known if (wh := metered[step]) is not None]
+        if read:
+            usual = to_kwh(sum(baseline[step] for baseline, metered in known if metered[step] is not None))
+            compared.append(
+                ComparedSlot(slot=call.iso(slot), meters=len(read), baseline_kwh=usual, metered_kwh=to_kwh(sum(read)))
+            )
         slots.append(
             SlotDelivery(
                 slot=call.iso(slot),
@@ -145,6 +171,7 @@ def get_delivery(call: Call, path: OfEvent) -> Delivery:
         offered_kwh=to_kwh(sum(x.reduction_wh for x in offers)),
         measured=len(known),
         slots=slots,
+        compared=compared,
     )
 
 

@@ -6,9 +6,10 @@ from typing import Annotated
 from flask import Flask
 from pydantic import BaseModel, Field
 
-from api.access import OPERATOR, OVERSEERS, PAYERS
+from api.access import OPERATOR, OVERSEERS, PAYERS, ROLES, Kind
 from api.errors import not_found
 from api.paging import Page, Paging, page_of
+from api.routes.directory import AccountsWanted
 from api.routing import Call, Routes
 from api.rpc.pacing import claim_block
 from api.service import Service
@@ -32,6 +33,8 @@ Reference = Annotated[
 class BalanceView(BaseModel):
     account: int
     name: str
+    role: Kind
+    bus: int | None
     address: str
     active: bool
     balance: float = Field(description="The tokens of the account's present key, in the community's currency.")
@@ -43,7 +46,7 @@ class BalanceView(BaseModel):
     claim_micro: int
 
 
-class BalanceQuery(Paging):
+class BalanceQuery(AccountsWanted):
     owing: bool = Field(default=False, description="Only the accounts with a debt.")
 
 
@@ -74,6 +77,7 @@ class NewDeposit(Given):
 class DepositView(BaseModel):
     id: int
     account: int
+    name: str
     amount: float
     reference: str
     at: str
@@ -82,6 +86,7 @@ class DepositView(BaseModel):
 
 class WithdrawalView(BaseModel):
     account: int
+    name: str
     block: int = Field(description="Where the holder burnt the tokens.")
     amount: float
     at: str
@@ -109,7 +114,8 @@ def register(_: Flask, service: Service) -> None:
 @routes.add("GET", "/balances", OVERSEERS)
 def list_balances(call: Call, query: BalanceQuery) -> Page[BalanceView]:
     """The balances, debts and claims of the members, the utility and the operator."""
-    accounts = holders(call.community)[:: -1 if query.order == "newest" else 1]
+    accounts = [x for x in holders(call.community) if query.wants(call, call.community.parties[x])]
+    accounts = accounts[:: -1 if query.order == "newest" else 1]
     if query.cursor:
         if "_" in query.cursor:
             raise InputError("cursor is not one of this list's. Use the `next` of its last page.")
@@ -221,10 +227,12 @@ def _withdrawals(call: Call, query: WithdrawalQuery, **filters: object) -> Page[
 
 
 def _balance_view(call: Call, x: Balance) -> BalanceView:
-    account = call.community.accounts[x.account]
+    account, party = call.community.accounts[x.account], call.community.parties[x.account]
     return BalanceView(
         account=x.account,
-        name=call.community.parties[x.account].name,
+        name=party.name,
+        role=ROLES[account.role],
+        bus=party.bus,
         address=account.key,
         active=account.active,
         balance=from_micro(x.tokens),
@@ -238,13 +246,16 @@ def _balance_view(call: Call, x: Balance) -> BalanceView:
 
 
 def _deposit_view(call: Call, x: Deposit) -> DepositView:
-    amount, at = from_micro(x.amount), call.iso(x.at)
-    return DepositView(id=x.id, account=x.account, amount=amount, reference=x.reference, at=at, block=x.block)
+    name, amount, at = call.community.parties[x.account].name, from_micro(x.amount), call.iso(x.at)
+    return DepositView(
+        id=x.id, account=x.account, name=name, amount=amount, reference=x.reference, at=at, block=x.block
+    )
 
 
 def _withdrawal_view(call: Call, x: Withdrawal) -> WithdrawalView:
     return WithdrawalView(
         account=x.account,
+        name=call.community.parties[x.account].name,
         block=x.block,
         amount=from_micro(x.amount),
         at=call.iso(x.at),

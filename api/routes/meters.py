@@ -1,26 +1,30 @@
 """Whether meters and the utility are being heard."""
 
-from itertools import islice
+from collections.abc import Callable
+from functools import cache
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from api.access import OVERSEERS
 from api.meters.links import links_of
-from api.paging import Page, Paging, page_of
+from api.paging import Page, Paging, page_among, page_of
+from api.routes.directory import NamesWanted
 from api.routing import Call, Routes
+from api.wire import Whole
 from community.enrolment import meter_signs
 from community.records import Party
 from community.records.metering import Contact, UtilityRequest
 from community.utility_requests import refusal_of
-from grid.errors import InputError
 from grid.units import to_kwh
 
 routes = Routes("Meters")
 
 
-class WhichMeters(Paging):
+class WhichMeters(NamesWanted):
+    account: Whole | None = Field(default=None, description="Only this account's.")
     quiet: bool | None = Field(default=None, description="Only those that are quiet, or only those that are not.")
+    signs: bool | None = Field(default=None, description="Only those that sign, or only those that cannot.")
 
 
 class MeterView(BaseModel):
@@ -33,6 +37,12 @@ class MeterView(BaseModel):
     last_slot: str | None = Field(description="The latest slot that it has sent.")
     last_refused: str | None
     refusal: str | None = Field(description="Why a message about it was last refused. Anyone may have sent that.")
+
+
+class MeterCounts(BaseModel):
+    meters: int
+    quiet: int
+    files_only: int
 
 
 class LinkView(BaseModel):
@@ -60,19 +70,16 @@ class UtilityRequestView(BaseModel):
     reason: str | None
 
 
-@routes.add("GET", "/meters", OVERSEERS)
-def list_meters(call: Call, query: WhichMeters) -> Page[MeterView]:
-    """Every meter by its holder's account, and when it was last heard."""
-    community, newest = call.community, query.order == "newest"
+def _viewer(call: Call) -> Callable[[Party], MeterView]:
+    community = call.community
     contacts, step = {x.account: x for x in community.store.find(Contact)}, community.calendar.slot_seconds
     last_due = community.clock() - community.rules.readings_close(step)
-    if "_" in (query.cursor or ""):
-        raise InputError("cursor is not one of this list's. Use the `next` of its last page.")
+    iso = cache(call.iso)
 
     def view(party: Party) -> MeterView:
         x, signs = contacts.get(party.account) or Contact(party.account), meter_signs(community, party)
         awaited = max(party.since, community.first_slot) if x.slot is None else x.slot + step
-        heard, slot, refused = (None if at is None else call.iso(at) for at in (x.heard, x.slot, x.refused))
+        heard, slot, refused = (None if at is None else iso(at) for at in (x.heard, x.slot, x.refused))
         return MeterView(
             account=party.account,
             name=party.name,
@@ -85,12 +92,24 @@ def list_meters(call: Call, query: WhichMeters) -> Page[MeterView]:
             refusal=x.refusal,
         )
 
-    accounts = sorted((x.account for x in community.parties.values() if x.meter), reverse=newest)
-    if query.cursor:
-        accounts = [x for x in accounts if (x < int(query.cursor) if newest else x > int(query.cursor))]
-    views = (view(community.parties[x]) for x in accounts)
-    found = list(islice((x for x in views if query.quiet in (None, x.quiet)), query.limit + 1))
-    return Page(items=found[: query.limit], next=str(found[-2].account) if len(found) > query.limit else None)
+    return view
+
+
+@routes.add("GET", "/meters", OVERSEERS)
+def list_meters(call: Call, query: WhichMeters) -> Page[MeterView]:
+    """Every meter by its holder's account, and when it was last heard."""
+    view = _viewer(call)
+    holders = (x for x in call.community.parties.values() if x.meter and query.account in (None, x.account))
+    views = (view(x) for x in holders if query.matches(x))
+    chosen = {x.account: x for x in views if query.quiet in (None, x.quiet) and query.signs in (None, x.signs)}
+    return page_among(chosen, query, lambda x: x)
+
+
+@routes.add("GET", "/meters/counts", OVERSEERS)
+def count_meters(call: Call) -> MeterCounts:
+    """How many meters there are, how many are quiet, and how many cannot sign."""
+    views = list(map(_viewer(call), (x for x in call.community.parties.values() if x.meter)))
+    return MeterCounts(meters=len(views), quiet=sum(x.quiet for x in views), files_only=sum(not x.signs for x in views))
 
 
 @routes.add("GET", "/links", OVERSEERS)

@@ -72,7 +72,8 @@ def test_a_member_sees_its_baseline_before_it_offers(served_at):
     path = f"/accounts/{HOME}/offers"
     assert "signature" in served.refused(HOME, "POST", path, offer(served, WORKSHOP))
     made = [served.ok(HOME, "POST", path, offer(served, HOME)) for _ in range(2)]
-    assert served.get(OPERATOR, "/events/1/offers")["items"] == served.get(HOME, path)["items"] == made[:1]
+    assert served.get(HOME, path)["items"] == made[:1]
+    assert served.get(OPERATOR, "/events/1/offers")["items"] == [made[0] | {"name": "home"}]
     assert "another offer" in served.refused(HOME, "POST", path, offer(served, HOME, wh=900))
 
 
@@ -85,6 +86,18 @@ def test_overseers_see_baseline_against_meter_and_the_payouts(served_at):
     own = served.get(HOME, f"/accounts/{HOME}/baselines/1")
     assert [own["award"]] == served.get(HOME, f"/accounts/{HOME}/awards")["items"]
     assert (own["baseline_kwh"], own["award"]["baseline_kwh"], own["slots"][0]["metered_kwh"]) == (2, 2, 1.5)
+
+
+def test_one_missing_reading_leaves_the_others_to_compare(served_at):
+    served = served_at(CALLED)
+    served.village.unread = {(at(EVENT), WORKSHOP)}
+    served.village.run(at(EVENT))
+    assert served.get(OPERATOR, "/events/1/delivery")["compared"] == []
+    served.village.run(at(EVENT + 1))
+    delivery = served.get(OPERATOR, "/events/1/delivery")
+    assert delivery["slots"] == [{"slot": iso(EVENT), "baseline_kwh": 3, "metered_kwh": None}]
+    assert delivery["compared"] == [{"slot": iso(EVENT), "meters": 1, "baseline_kwh": 2, "metered_kwh": 1.5}]
+    assert [x["name"] for x in served.get(OPERATOR, "/events/1/offers")["items"]] == ["home", "workshop"]
 
 
 def test_a_member_enrols_on_the_published_terms_and_opts_out(served):
@@ -104,5 +117,5 @@ def test_a_member_enrols_on_the_published_terms_and_opts_out(served):
     served.ok(OPERATOR, "POST", "/events", CALL | {"kind": "direct_control", "start": iso(28), "end": iso(29)})
     served.ok(HOME, "POST", f"/accounts/{HOME}/opt-outs", {"event": 1} | signature(served, OptOut(1, HOME)))
     served.tick(at(26))
-    assert served.get(OPERATOR, "/events/1/opt-outs")["items"] == [{"event": 1, "account": HOME}]
+    assert served.get(OPERATOR, "/events/1/opt-outs")["items"] == [{"event": 1, "account": HOME, "name": "home"}]
     assert [(x["account"], x["price"]) for x in served.get(OPERATOR, "/events/1/awards")["items"]] == [(WORKSHOP, 0.2)]

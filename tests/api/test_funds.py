@@ -41,7 +41,7 @@ def test_a_deposit_is_issued_once_for_its_reference(served):
     assert served.ok(OPERATOR, "POST", DEPOSITS, FIFTY | {"reference": " bank 14 "}) == first
     assert "has this reference" in served.refused(OPERATOR, "POST", DEPOSITS, FIFTY | {"amount": 1.0})
     assert "has this reference" in served.refused(OPERATOR, "POST", f"/accounts/{ROOF}/deposits", FIFTY)
-    assert tokens(served.village) == DEPOSIT + 50_250_000
+    assert (first["name"], tokens(served.village)) == ("home", DEPOSIT + 50_250_000)
     assert served.get(HOME, DEPOSITS)["items"] == served.get(OPERATOR, "/deposits")["items"] == [first]
     assert served.get(ROOF, f"/accounts/{ROOF}/deposits")["items"] == []
     verdict = audit(served.village.folder)
@@ -108,7 +108,7 @@ def test_a_withdrawal_is_seen_and_paid_out_once(served):
     served.tick()
     served.tick()
     (waiting,) = served.get(OPERATOR, "/withdrawals", paid=False)["items"]
-    assert (waiting["account"], waiting["amount"], waiting["reference"]) == (HOME, 30, None)
+    assert (waiting["account"], waiting["name"], waiting["amount"], waiting["reference"]) == (HOME, "home", 30, None)
     assert said(audit(folder).notes, "withdrawal")
 
     paid = served.ok(OPERATOR, "PUT", path, {"reference": "out 1"})
@@ -136,6 +136,17 @@ def test_a_cap_that_a_browser_wallet_would_sign_is_relayed_once(served):
     served.village.now += 5
     served.ok(HOME, "PUT", path, signed_cap(served, HOME, 1))
     assert "nonce 3" in served.refused(OPERATOR, "PUT", path, lower)
+
+
+def test_balances_are_found_by_name_role_and_status(served):
+    def found(**query):
+        return [(x["name"], x["role"], x["bus"]) for x in served.get(OPERATOR, "/balances", **query)["items"]]
+
+    served.ok(OPERATOR, "PUT", f"/accounts/{ROOF}/suspension", {"reason": "moved away"})
+    assert found(search="SHOP") == [("workshop", "member", 2)]
+    assert found(role="utility") == [("utility", "utility", None)]
+    assert found(status="suspended") == [("roof", "member", 1)]
+    assert found(status="suspended", search="home") == found(role="meter") == []
 
 
 def test_balances_are_those_that_the_contracts_give_and_page_through_the_debtors(tmp_path):

@@ -69,3 +69,6 @@ def test_a_meter_is_quiet_once_it_has_missed_a_deadline(served):
     assert second["next"] is None
     enrol(served.community, [Application("flat", key(20).address, Role.MEMBER, 1, keyless_meter(key(20).address))])
     assert [x["name"] for x in served.get(OPERATOR, "/meters")["items"] if not x["signs"]] == ["flat"]
+    assert served.get(OPERATOR, "/meters/counts") == {"meters": 5, "quiet": 2, "files_only": 1}
+    for query, name in (({"signs": False}, "flat"), ({"account": HOME}, "home"), ({"search": "RO"}, "roof")):
+        assert [x["name"] for x in served.get(OPERATOR, "/meters", **query)["items"]] == [name]

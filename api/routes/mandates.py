@@ -1,18 +1,22 @@
 """Standing orders and delegations."""
 
+from dataclasses import asdict
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from api.paging import Page, Paging, page_of
 from api.routing import Call, Routes
 from api.signed_orders import MEMBER, READERS, WireOrder, WireReceipt, WireRider, member_of
 from api.wire import Address, Given, OfAccount, Signature, Signed, Whole, from_hex, to_hex
 from community.authorship import is_running
+from community.conduct import bounds_of
 from community.delegation import delegation_receipt, revocation_receipt, revoke, submit_delegation
 from community.gate import open_slot
 from community.records.mandates import Delegation, StandingOrder, TimedOrder
 from community.standing_orders import MOST_TIMED_ORDERS, standing_receipt, submit_standing_order
+from grid.slots import DAY_SECONDS
+from market.conduct import Sides
 
 routes = Routes("Standing orders and delegations")
 
@@ -44,6 +48,30 @@ class StandingOrderView(SignedStandingOrder):
     counts_from: str = Field(description="The first slot whose gate was open when it was taken.")
     status: StandingStatus = Field(description="As of the next gate.")
     receipt: WireReceipt | None
+
+
+class TariffSlot(BaseModel):
+    minute: int = Field(description="Of the local day, at which the slot starts.")
+    import_price: float
+    export_price: float
+
+
+class TradingTerms(BaseModel):
+    """The bounds are the member's own for one slot. Null sets none."""
+
+    mechanism: str
+    islanded: bool = Field(
+        description="Whether there is no utility. Both of the tariff's prices are then the fallback."
+    )
+    firm_micro: int = Field(description="The value of lost load, which firm load bids.")
+    sides: Sides
+    floor_micro: int | None
+    cap_micro: int | None
+    import_wh: int | None
+    export_wh: int | None
+    self_supply_wh: int | None
+    credit_micro: int | None
+    tariff: list[TariffSlot] = Field(description="For the next 24 hours.")
 
 
 class SignedDelegation(Given):
@@ -79,6 +107,20 @@ class OfDelegation(OfAccount):
 
 class SignedRevocation(Given):
     signature: Signature = Field(description="On `Revocation(account, delegation)`.")
+
+
+@routes.add("GET", "/accounts/<account>/terms", READERS)
+def show_terms(call: Call, path: OfAccount) -> TradingTerms:
+    """What a member's orders must keep to at the next gate, and the tariff that they compete with."""
+    community, slot = call.community, open_slot(call.community)
+    rules, calendar = community.book_at(slot).rules, community.calendar
+    slots = calendar.slots(slot, slot + DAY_SECONDS)
+    tariff = [
+        TariffSlot(minute=calendar.position(x) * rules.slot_minutes, import_price=buy, export_price=sell)
+        for x, buy, sell in zip(slots, *rules.prices(slots), strict=True)
+    ]
+    bounds = asdict(bounds_of(rules, member_of(call, path.account)))
+    return TradingTerms(mechanism=rules.mechanism, islanded=rules.islanded, tariff=tariff, **bounds)
 
 
 @routes.add("POST", "/accounts/<account>/standing-orders", MEMBER)

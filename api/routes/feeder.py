@@ -30,6 +30,7 @@ class BusView(BaseModel):
     y: float
     nominal_kv: float
     grid_connection: bool
+    joined_to: int = Field(description="The bus that branches name: itself, or one that closed switches join it to.")
     cut_off: bool
 
 
@@ -98,6 +99,7 @@ def get_feeder(call: Call, query: AtTime) -> FeederView:
             y=at[x.node][1],
             nominal_kv=x.nominal_kv,
             grid_connection=x.node == GRID_NODE,
+            joined_to=bus_at[x.node],
             cut_off=x.id in dark,
         )
         for x in feeder.buses

@@ -1,28 +1,29 @@
 """The market's state, and the operator's hand on it: preview, clear now, halt, islanding and outages."""
 
+from dataclasses import asdict
 from functools import partial
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
 from api.access import EVERYONE, OPERATOR, OVERSEERS
+from api.curves import Curves, curves_of
 from api.errors import not_found
 from api.flows import FlowView, flow_view
 from api.paging import Page, Paging, page_of
-from api.routing import Call, Routes
+from api.routes.directory import ActionView
+from api.routing import PREFIX, Call, Routes
 from api.wire import Given, Price, Whole
 from community.attention import Waiting, waiting_for_operator
 from community.book import book_of
 from community.conditions import LONGEST_REASON, clear_now, declare, early_obstacle, lift, standing_conditions
 from community.gate import open_slot
-from community.records import DEFAULT_NONCE, SlotResult
+from community.records import SlotResult
 from community.records.operations import UNTIL_FURTHER_NOTICE, Condition, ConditionKind, SlotState
-from community.results import connected, market_orders
-from community.states import book_under
+from community.records.service import Action
 from community.trading import attempt
 from grid.units import from_micro, to_kwh, to_micro
 from market.clearing import Clearing
-from market.curves import curve
 
 routes = Routes("Operation")
 
@@ -57,15 +58,11 @@ class MarketView(BaseModel):
     seconds_to_gate: int
     halted: bool
     islanded: bool = Field(description="By a declaration, or by the rule book.")
+    has_feeder: bool
     conditions: list[ConditionView] = Field(description="Those that hold in the next slot.")
     last_closed: ClosedSlot | None
     cannot_clear_now: str | None = Field(description="Why the next gate cannot be closed early, if it cannot.")
     waiting: Waiting | None = Field(description="What needs the operator. Null for those who do not oversee.")
-
-
-class Step(BaseModel):
-    price: float
-    energy_kwh: float = Field(description="All that would trade at this price.")
 
 
 class Outcome(BaseModel):
@@ -78,15 +75,7 @@ class Outcome(BaseModel):
     flow: FlowView | None
 
 
-class Preview(BaseModel):
-    slot: str
-    members: int
-    default_orders: int = Field(description="How many of the members have sent nothing.")
-    cut_off: list[int] = Field(description="The accounts that an outage leaves out.")
-    demand: list[Step]
-    supply: list[Step]
-    import_price: float | None = Field(description="The utility's; null on an island.")
-    export_price: float | None
+class Preview(Curves):
     fallback: str | None = Field(description="Why the slot would have no market; `outcome` is then null.")
     outcome: Outcome | None
 
@@ -129,6 +118,7 @@ def get_market(call: Call) -> MarketView:
         seconds_to_gate=slot - now,
         halted="halt" in kinds,
         islanded="islanding" in kinds or community.book_at(slot).rules.islanded,
+        has_feeder=community.book_at(slot).network is not None,
         conditions=[_condition_view(call, x) for x in conditions],
         last_closed=_closed(call, last) if last else None,
         cannot_clear_now=early_obstacle(community, slot),
@@ -141,23 +131,11 @@ def preview_clearing(call: Call) -> Preview:
     """How the next slot would clear if its gate closed now. Nothing is stored."""
     community, slot = call.community, open_slot(call.community)
     x = attempt(community, slot, book_of(community, slot))
-    orders, rules = market_orders(connected(x.entries, x.state)), book_under(community.book_at(slot), x.state).rules
-    demand, supply = (
-        [Step(price=from_micro(price), energy_kwh=to_kwh(wh)) for price, wh in curve(orders, side)]
-        for side in ("buy", "sell")
-    )
-    retail = rules.retail_terms(slot)
+    curves = curves_of(community, slot, x.entries, x.state)
     return Preview(
-        slot=call.iso(slot),
-        members=len(x.entries),
-        default_orders=sum(entry.order_set.nonce == DEFAULT_NONCE for entry in x.entries),
-        cut_off=list(x.state.cut_off),
-        demand=demand,
-        supply=supply,
-        import_price=None if rules.islanded else from_micro(retail.import_micro or 0),
-        export_price=None if rules.islanded else from_micro(retail.export_micro or 0),
+        **dict(curves),
         fallback=x.outcome if isinstance(x.outcome, str) else None,
-        outcome=None if isinstance(x.outcome, str) else _outcome(x.outcome, to_micro(rules.value_of_lost_load)),
+        outcome=None if isinstance(x.outcome, str) else _outcome(x.outcome, to_micro(curves.value_of_lost_load)),
     )
 
 
@@ -187,6 +165,16 @@ def resume_market(call: Call, body: Resumption) -> MarketView:
         if x.kind == "halt":
             _announced(call, lift(call.community, x))
     return get_market(call)
+
+
+@routes.add("GET", "/market/actions", OVERSEERS)
+def list_market_actions(call: Call, query: Paging) -> Page[ActionView]:
+    """Who cleared early, halted, resumed, or declared or ended a condition. It is a part of GET /actions."""
+    store = call.community.store
+    posts = (f"POST {PREFIX}/{path}" for path in ("market/clear", "market/halt", "market/resume", "conditions"))
+    endings = (f"DELETE {PREFIX}/conditions/{x.id}" for x in store.find(Condition))
+    requests = (*posts, *endings)
+    return page_of(store, Action, query, lambda x: ActionView(**asdict(x) | {"at": call.iso(x.at)}), request=requests)
 
 
 @routes.add("GET", "/conditions", EVERYONE)

@@ -3,5 +3,6 @@ import { pages as books } from "./books/pages.js";
 import { pages as market } from "./market/pages.js";
 import { pages as members } from "./members/pages.js";
 
+export { DemoBar } from "./market/demo-bar.js";
 export const name = "console";
 export const pages = [...market, ...members, ...books];

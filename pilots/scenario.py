@@ -249,6 +249,11 @@ class Scenario(Section):
         return self
 
     @property
+    def mechanisms(self) -> list[str]:
+        """Those that can be compared. Without a feeder `nodal` is `uniform`, and the last two need a utility."""
+        return ["uniform", *(["nodal"] if self.feeder else []), *([] if self.rules.islanded else ["p2p", "pool"])]
+
+    @property
     def dates(self) -> list[date]:
         return [self.start + timedelta(days=day) for day in range(self.days)]
 

@@ -14,7 +14,7 @@ from pilots.comparison.runs import Job, run_jobs
 from pilots.comparison.tables import TABLES, write_tables
 from pilots.output import REPORT_FILE, SIMULATION, SUMMARY_FILE, Layout, drafting, free_folder, write_summary
 from pilots.pilot import Pilot
-from pilots.scenario import Scenario, find_scenario, read_scenario
+from pilots.scenario import find_scenario, read_scenario
 from pilots.simulate import Results, prepare, short_name, write_results
 
 MECHANISMS = ("uniform", "nodal", "p2p", "pool")
@@ -48,7 +48,7 @@ def compare(
     for x in mechanisms:
         if x not in MECHANISMS:
             raise InputError(f"--mechanism: there is no market '{x}' to compare. {suggest(str(x), MECHANISMS)}")
-    chosen = mechanisms or _applying(read_scenario(find_scenario(name), **changes))
+    chosen = mechanisms or read_scenario(find_scenario(name), **changes).mechanisms
     prepared = {x: prepare(name, mechanism=x, **changes)[:2] for x in dict.fromkeys(chosen)}
     folder = out or free_folder(f"{short_name(name)}-compared")
     with drafting(folder, replace, COMPARISON) as draft:
@@ -73,8 +73,3 @@ def compare(
         if warn and warning not in known:
             warn(warning)
     return Comparison(folder, summary, {mechanism: pilot.verdict for mechanism, pilot in pilots.items()})
-
-
-def _applying(scenario: Scenario) -> list[str]:
-    """Without a feeder `nodal` is `uniform`, and the last two need a utility."""
-    return ["uniform", *(["nodal"] if scenario.feeder else []), *([] if scenario.rules.islanded else ["p2p", "pool"])]

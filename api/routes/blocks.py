@@ -1,5 +1,6 @@
 """The chain's blocks, with their calls and events by name."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -13,6 +14,7 @@ from community.relay import account_of
 from contracts.artefacts import NAMES
 from grid.errors import InputError
 from ledger.blocks import Block, Blocks
+from ledger.contract import BATCH
 from ledger.decoding import call_of, contract_at, event_of
 from ledger.wallet import checksummed
 
@@ -35,6 +37,7 @@ class BlockSummary(BaseModel):
     transaction: str | None = Field(description="The hash of its one transaction. The first block, 0, has none.")
     sender: str | None
     account: int | None = Field(description="The account that the sender's key belongs to, or once did.")
+    name: str | None = Field(description="That account's, for the operator and regulators only.")
     contract: str | None = Field(examples=["Token"])
     function: str | None = Field(description="`deploy` in blocks 1 to 5.", examples=["transfer"])
     event_count: int
@@ -56,6 +59,9 @@ class BlockDetail(BlockSummary):
         examples=[{"receiver": "0x" + "11" * 20, "amount": 2500000}],
     )
     events: list[ChainEvent]
+    names: dict[str, str] = Field(
+        description="Of the accounts and current keys that it mentions, for the operator and regulators only."
+    )
 
 
 @routes.add("GET", "/blocks", EVERYONE)
@@ -104,6 +110,7 @@ def _summary(call: Call, block: Block) -> BlockSummary:
         transaction=to_hex(sent.hash) if sent else None,
         sender=sender,
         account=account,
+        name=_name(call, account),
         contract=contract,
         function=function,
         event_count=len(block.logs),
@@ -115,18 +122,43 @@ def _detail(call: Call, block: Block | None, what: str) -> BlockDetail:
         raise not_found(what)
     ledger, sent = call.community.ledger, block.transaction
     decoded = call_of(ledger, sent) if sent else None
+    arguments = _plain(decoded.arguments) if decoded else {}
+    events = [
+        ChainEvent(contract=x.contract, name=x.name, arguments=_plain(x.arguments))
+        for log in block.logs
+        if (x := event_of(ledger, log))
+    ]
+    mentioned = _mentioned(call, [arguments, *(x.arguments for x in events)])
     return BlockDetail(
         **dict(_summary(call, block)),
         parent_hash=to_hex(block.header.parent_hash),
         state_root=to_hex(block.header.state_root),
         nonce=sent.nonce if sent else None,
-        arguments=_plain(decoded.arguments) if decoded else {},
-        events=[
-            ChainEvent(contract=x.contract, name=x.name, arguments=_plain(x.arguments))
-            for log in block.logs
-            if (x := event_of(ledger, log))
-        ],
+        arguments=arguments,
+        events=events,
+        names={str(word): name for word, account in mentioned if (name := _name(call, account))},
     )
+
+
+def _name(call: Call, account: int | None) -> str | None:
+    """The chain holds no names, and members are not told each other's."""
+    party = call.community.parties.get(account) if account and call.caller.oversees else None
+    return party.name if party else None
+
+
+def _mentioned(call: Call, value: Any, name: str = "") -> Iterator[tuple[int | str, int]]:
+    """Each number or key that stands for an account, with that account."""
+    match value:
+        case {"page": int(page), "nets": list(nets)}:
+            yield from ((x, x) for x, net in enumerate(nets, page * BATCH + 1) if net)
+        case dict():
+            yield from (found for key, x in value.items() for found in _mentioned(call, x, key))
+        case list():
+            yield from (found for x in value for found in _mentioned(call, x))
+        case int() if name == "account":
+            yield value, value
+        case str() if holder := call.community.by_key.get(value):
+            yield value, holder.id
 
 
 def _plain(value: Any) -> Any:

@@ -37,3 +37,22 @@ def test_an_unknown_block_or_transaction_is_not_found(served):
     assert "no block 999" in served.refused(HOME, "GET", "/blocks/999", status=404)
     assert "no transaction" in served.refused(HOME, "GET", "/transactions/0x" + "0" * 64, status=404)
     assert "cursor" in served.refused(HOME, "GET", "/blocks?cursor=1_2", status=422)
+
+
+def test_only_overseers_are_told_whose_accounts_a_block_names(served_at):
+    served = served_at(END)
+    numbers = {(x["contract"], x["function"]): x["number"] for x in served.get(HOME, "/blocks")["items"]}
+    overseen, plain = (served.get(who, f"/blocks/{numbers['Settlement', 'commit']}") for who in (OPERATOR, HOME))
+    assert (overseen["name"], overseen["names"][str(ROOF)]) == (served.community.parties[OPERATOR].name, "roof")
+    assert served.get(OPERATOR, f"/blocks/{numbers['Token', 'issue']}")["names"][key(HOME).address] == "home"
+    assert plain == overseen | {"name": None, "names": {}}
+
+
+def test_a_days_statements_are_listed_by_name_and_add_up_to_zero(served_at):
+    served, path = served_at(END), "/periods/2025-06-02/statements"
+    listed = served.get(OPERATOR, path)["items"]
+    assert (len(listed), round(sum(x["net"] for x in listed), 6)) == (5, 0)
+    (roof,) = served.get(OPERATOR, path, search="ROO")["items"]
+    assert roof["net"] == served.get(ROOF, f"/accounts/{ROOF}/statements/2025-06-02")["net"]
+    assert served.get(OPERATOR, path, search="nobody")["items"] == []
+    served.refused(HOME, "GET", path, status=403)

@@ -24,6 +24,7 @@ from market.rules import Rules
 
 LEVELS_LAST_HOURS = 2
 SLIVER_KWH = 0.01
+_NAMES = {"ev": "car", "heat_pump": "heat pump"}
 _MISSES = {
     "ev": "The car cannot reach its target by {when}: it will lack {kwh:.1f} kWh.",
     "appliance": "The appliance cannot finish by {when}: it will lack {kwh:.1f} kWh.",
@@ -34,13 +35,17 @@ _MISSES = {
 
 @dataclass(frozen=True, eq=False)
 class HomePlan:
-    """For the coming slots. `other_kwh` is load less PV, and `buy` includes the charges on imports."""
+    """For the coming slots. `other_kwh` is load less PV, and `buy` includes the charges on imports.
+
+    `misses` are those of the `warnings` that say what a device cannot achieve.
+    """
 
     other_kwh: Floats
     buy: Floats
     sell: Floats
     devices: Mapping[Device, StoragePlan]
     warnings: list[str]
+    misses: list[str]
 
     @property
     def net_kwh(self) -> Floats:
@@ -60,8 +65,9 @@ def plan_home(facts: HomeFacts) -> HomePlan:
     stores |= {name: replace(stores[name], level_kwh=kwh) for name, kwh in levels.items() if name in stores}
     buy, sell = _prices(facts, calendar)
     devices = plan_devices(stores, forecast.net_kwh, dict.fromkeys(stores, (buy, sell)), None)
-    warnings = [*_misses(facts, calendar, stores), *_doubts(facts, home, levels), *forecast.doubts]
-    return HomePlan(forecast.net_kwh, buy, sell, devices, warnings)
+    misses = list(_misses(facts, calendar, stores))
+    warnings = [*misses, *_doubts(facts, home, levels), *forecast.doubts]
+    return HomePlan(forecast.net_kwh, buy, sell, devices, warnings, misses)
 
 
 def _outdoor_c(facts: HomeFacts) -> float:
@@ -133,7 +139,7 @@ def _misses(facts: HomeFacts, calendar: Calendar, stores: Mapping[Device, Store]
 def _doubts(facts: HomeFacts, home: Home, levels: Mapping[Device, float]) -> Iterator[str]:
     if not home.devices:
         yield "No battery, car, heat pump or appliance is described, so there is nothing to plan."
-    if unknown := [name for name in home.devices if name not in levels]:
+    if unknown := [_NAMES.get(name, name) for name in home.devices if name not in levels]:
         yield f"A usual level is assumed for: {', '.join(unknown)}. A given one counts for {LEVELS_LAST_HOURS} hours."
     if home.heat_pump:
         yield f"There is no weather forecast: it is taken to stay at {_outdoor_c(facts):g} °C outside."

@@ -20,6 +20,7 @@ from api.event_views import (
 from api.paging import Page, Paging, page_of
 from api.routing import Call, Routes
 from api.wire import Given, OfAccount, Signature, Whole, from_hex
+from community.events.awards import Answers
 from community.events.intake import submit_enrolments, submit_offers, submit_opt_outs
 from community.events.measuring import profiles_of
 from community.events.scopes import scope_of
@@ -89,6 +90,7 @@ class BaselineView(BaseModel):
     baseline_kwh: float | None = Field(description="From the readings so far. Without one, nothing can be earned.")
     slots: list[SlotDelivery]
     offer: OfferView | None
+    owed_kwh: float | None = Field(description="What the member's contract owes, if the event calls on it.")
     opted_out: bool
     award: AwardView | None
 
@@ -172,6 +174,7 @@ def get_baseline(call: Call, path: OfAccountEvent) -> BaselineView:
     baseline, metered = profiles_of(store, community.books, event, [member])[member.account]
     own = {"event": event.id, "account": member.account}
     offer, award = store.last(SignedOffer, **own), store.last(EventAward, **own)
+    owed = Answers.of(store, community.calendar, [member], event).owed.values()
     return BaselineView(
         event=event.id,
         in_area=covers(scope_of(store, event.id).buses, member.bus),
@@ -187,6 +190,7 @@ def get_baseline(call: Call, path: OfAccountEvent) -> BaselineView:
             )
         ],
         offer=offer_view(offer) if offer else None,
+        owed_kwh=next((to_kwh(x.reduction_wh) for x in owed), None),
         opted_out=store.last(OptOut, **own) is not None,
         award=award_view(call, award) if award else None,
     )

@@ -58,6 +58,7 @@ class ScheduleView(BaseModel):
     cost: float
     slots: list[ScheduleSlot]
     warnings: list[str]
+    misses: list[str] = Field(description="Those of the warnings that say what a device cannot achieve.")
 
 
 @routes.add("PUT", "/accounts/<account>/assets", MEMBER)
@@ -132,4 +133,4 @@ def _schedule_view(facts: HomeFacts) -> ScheduleView:
         )
         for step, (slot, buy, sell, other_kwh, net_kwh, cost) in enumerate(zip(facts.coming, *columns, strict=True))
     ]
-    return ScheduleView(cost=round(float(plan.cost.sum()), 6), slots=slots, warnings=plan.warnings)
+    return ScheduleView(cost=round(float(plan.cost.sum()), 6), slots=slots, warnings=plan.warnings, misses=plan.misses)

@@ -19,17 +19,20 @@ from market.items import Item
 ITEM_NAME = "day_ahead"
 
 
-def ahead_items(store: Store, books: Sequence[RuleBook], parties: Collection[Party], slots: range) -> list[Item]:
+def ahead_items(
+    store: Store, books: Sequence[RuleBook], parties: Collection[Party], slots: range, **whose: int
+) -> list[Item]:
     """A position lapses, with its cost, in a slot that has no price for the member: a fallback, or a suspension.
 
     So it does while the community is islanded, and while an outage cuts the member off.
     """
     calendar = books[0].rules.calendar
-    results = store.find(DayResult, day=range(day_of(calendar, slots.start).start, slots.stop))
+    results = store.find(DayResult, day=range(day_of(calendar, slots.start).start, slots.stop), **whose)
     if not results:
         return []
     traded = {x.slot for x in store.find(SlotResult, slot=slots) if x.fallback is None}
-    prices = {(x.slot, x.account): x.bus_price_micro for x in store.find(MemberResult, slot=slots) if x.slot in traded}
+    booked = store.find(MemberResult, slot=slots, **whose)
+    prices = {(x.slot, x.account): x.bus_price_micro for x in booked if x.slot in traded}
     for state in states_of(store, slots).values():
         for account in [x.account for x in parties] if state.islanded else state.cut_off:
             prices.pop((state.slot, account), None)

@@ -56,13 +56,14 @@ def test_a_schedule_starts_from_the_given_levels_and_warns_of_a_miss(served_at):
     assert home.send("PUT", "/assets", assets | {"levels": levels}) == home.get("/assets")
     schedule = home.get("/schedule")
     assert schedule["warnings"][0] == "The car cannot reach its target by 07:00 on 03 June: it will lack 8.0 kWh."
+    assert schedule["misses"] == schedule["warnings"][:1]
     assert [x["devices"]["ev"]["kwh"] for x in schedule["slots"][:9]] == [4.0] * 8 + [0.0]
     assert sum(x["devices"]["appliance"]["kwh"] for x in schedule["slots"]) == pytest.approx(2.0)
     for x in schedule["slots"]:
         assert 20 <= x["devices"]["heat_pump"]["level"] <= 24
         assert x["net_kwh"] == pytest.approx(x["other_kwh"] + sum(y["kwh"] for y in x["devices"].values()), abs=1e-5)
     home.served.village.run(at(26))
-    assert any("assumed for: appliance, ev" in x for x in home.get("/schedule")["warnings"])
+    assert any("assumed for: appliance, car" in x for x in home.get("/schedule")["warnings"])
 
 
 def test_the_band_holds_about_nine_in_ten_readings_that_it_has_not_seen():

@@ -29,6 +29,7 @@ def test_the_preview_stores_nothing_and_is_what_then_clears(before_the_gate):
     assert served.ok(OPERATOR, "POST", "/market/clear", slot) == closed
     flow = served.get(OPERATOR, f"/feeder/slots/{at(CONGESTED)}")
     assert flow == preview["outcome"]["flow"]
+    assert served.get(OPERATOR, f"/slots/{at(CONGESTED)}/curves").items() <= preview.items()
     assert flow["branches"][0]["loading_percent"] == pytest.approx(100, abs=0.1)
     assert flow["buses"][2]["price"] == served.village.find(MemberResult, account=WORKSHOP)[-1].bus_price_micro / 1e6
     market = served.get(HOME, "/market")
@@ -65,6 +66,9 @@ def test_an_outage_shows_in_the_preview_and_on_the_drawing_until_it_ends(before_
     assert served.ok(OPERATOR, "DELETE", f"/conditions/{declared['id']}")["end"] == iso(2)
     served.tick(at(3))
     assert served.ok(OPERATOR, "DELETE", f"/conditions/{declared['id']}")["end"] == iso(2)
+    served.ok(OPERATOR, "POST", "/invitations", {})
+    record = served.get(OPERATOR, "/market/actions")["items"]
+    assert [x["request"].split()[0] for x in record] == ["POST", "POST", "DELETE", "DELETE"]
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,8 @@ def test_a_congested_slot_shows_its_prices_in_parts_and_its_book_only_to_oversee
     assert sum(x["cleared_kwh"] for x in book) == pytest.approx(slot["bought_kwh"] - slot["sold_kwh"])
     (own,) = served.get(WORKSHOP, "/prices", start=iso(CONGESTED), limit=1)["items"]
     assert (own["market"]["price"], own["import_price"]) == (prices[2]["price"], 0.30)
-    assert served.get(WORKSHOP, f"/accounts/{WORKSHOP}/trades", start=iso(CONGESTED), limit=1)["items"] == book[1:2]
+    (trade,) = served.get(WORKSHOP, f"/accounts/{WORKSHOP}/trades", start=iso(CONGESTED), limit=1)["items"]
+    assert trade | {"name": "workshop"} == book[1]
     served.refused(HOME, "GET", f"/slots/{at(30)}", status=404)
     served.refused(HOME, "GET", "/prices?bus=99", status=404)
 
@@ -107,6 +108,8 @@ def test_supply_that_the_cable_cannot_carry_shows_as_curtailed(served):
     assert 15 < free["curtailed_kwh"] == pytest.approx(30 - free["filled_kwh"])
     assert dear["curtailed_kwh"] == 0
     assert served.get(HOME, f"/slots/{at(0)}")["curtailed_supply_kwh"] == free["curtailed_kwh"]
+    for query, found in (({"curtailed": True}, [ROOF]), ({"bus": 1}, [HOME, ROOF]), ({"search": "SHOP"}, [WORKSHOP])):
+        assert [x["account"] for x in served.get(OPERATOR, f"/slots/{at(0)}/book", **query)["items"]] == found
 
 
 def test_the_manuals_examples_are_requests_that_the_routes_take():

@@ -5,7 +5,7 @@ import { html, useLayoutEffect, useRef, useState } from "./view.js";
 
 export const COLOURS = { teal: "#0b6e6e", orange: "#c96a11", purple: "#6b4fa0", yellow: "#e0a800", grey: "#7b8794" };
 const DASHES = ["", "7 4", "2 3", "10 3 2 3", "1 5"];
-const MARGIN = { left: 48, right: 16, top: 22, bottom: 38 };
+const MARGIN = { left: 48, right: 24, top: 22, bottom: 38 };
 
 /** The width in pixels of the element that gets the ref. */
 export function useWidth() {
@@ -54,6 +54,7 @@ function pathOf({ points, kind, span = 0 }, x, y) {
  * A series is { name, points, kind, span, colour }. Points are [x, y] in the order of x, and a null y is a gap.
  * `kind` is "line", "steps" or "bars". The last two hold each value for `span`, or else until the next point.
  * A "band" does so too, and its points are [x, top, bottom]. The y axis ends near `ceiling`, and higher values are drawn at its top.
+ * With `then` as "up" or "down", a line runs to that edge from its last point, as a curve of supply or demand does.
  * x is Unix seconds unless there is an `xUnit`. `marks` are upright lines, as { x, label }.
  * Pointing, or the arrow keys, put the values at one x in the legend.
  */
@@ -99,7 +100,8 @@ function Plot({ label, series, unit, xUnit, xRange, ceiling = Infinity, marks = 
     if (isArea({ kind })) return { fill: paint, "fill-opacity": kind === "bars" ? 0.6 : 0.25 };
     return { fill: "none", stroke: paint, "stroke-width": 2, "stroke-dasharray": DASHES[lines % 5] };
   });
-  const drawn = (each, n) => html`<path d=${pathOf({ ...each, points: each.points.filter(inView) }, x, y)} ...${styles[n]} />`;
+  const tail = ({ then }) => (then ? `V${y(then === "up" ? top : bottom)}` : "");
+  const drawn = (each, n) => html`<path d=${pathOf({ ...each, points: each.points.filter(inView) }, x, y) + tail(each)} ...${styles[n]} />`;
 
   return html`<svg width=${width} height=${height} viewBox="0 0 ${width} ${height}"
       role="img" aria-label="${label}, in ${unit}. The arrow keys read its values."

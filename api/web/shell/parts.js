@@ -14,7 +14,11 @@ export const Section = ({ title, actions, children }) =>
 
 export const Cards = ({ children }) => html`<div class="cards">${children}</div>`;
 
-export const Card = ({ value, tone, children }) => html`<div class="card"><strong class=${tone}>${value}</strong>${children}</div>`;
+/** A figure's unit is set smaller, and may go on the next line whole. */
+export function Card({ value, tone, children }) {
+  const [, number, unit] = (typeof value === "string" && value.match(/^([^\u00a0]*\d)(\u00a0\S+)$/)) || [];
+  return html`<div class="card"><strong class=${tone}>${unit ? html`${number}<small>${unit}</small>` : value}</strong>${children}</div>`;
+}
 
 export const Badge = ({ tone = "plain", children }) => html`<span class="badge ${tone}">${children}</span>`;
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 from playwright.sync_api import expect
 
@@ -19,6 +22,37 @@ def test_another_sites_form_is_refused(served, site):
     message = served.refused(OPERATOR, "POST", "/invitations", {}, 403, headers={"Sec-Fetch-Site": site})
     assert "another site" in message
     assert served.get(OPERATOR, "/invitations")["items"] == []
+
+
+def test_the_browser_runs_no_injected_script_and_another_sites_form_gets_nowhere(served, visit):
+    tab = visit(served, OPERATOR)
+    page = tab.go("/actions")
+    page.evaluate("document.body.insertAdjacentHTML('beforeend', '<img src=static/icon.svg onload=window.ran=1>')")
+    page.wait_for_function("() => document.body.lastChild.complete")
+    assert not tab.loaded().evaluate("'ran' in window")
+    assert ["Content Security Policy" in x for x in tab.errors] == [True]
+    tab.errors.clear()
+
+    elsewhere = tab.context.new_page()
+    elsewhere.set_content(f'<form method=post action="{tab.url}/api/v1/market/halt"><button>Win</button></form>')
+    elsewhere.get_by_role("button").click()
+    expect(elsewhere.locator("body")).to_contain_text("cross_site")
+
+
+def test_serve_prints_a_link_that_opens_a_finished_run(settled, visit):
+    command = [sys.executable, "-m", "commonwatt", "serve", settled, "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            link = next(line for line in server.stdout if "Operator's link" in line).split()[-1]
+            tab = visit(link.partition("/#")[0])
+            tab.page.goto(link)
+            expect(tab.page.locator(".cards")).to_contain_text("Finished")
+            expect(tab.page.get_by_text("It can be read, but not changed")).to_be_visible()
+            expect(tab.loaded().get_by_role("button", name="Halt")).to_have_count(0)
+            expect(tab.go("/feeder").get_by_text("3 Jun, 23:00–00:00")).to_be_visible()
+            tab.loaded().close()
+        finally:
+            server.terminate()
 
 
 def test_the_operators_link_signs_in_once_and_leaves_the_address_bar(served, visit):

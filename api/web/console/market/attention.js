@@ -31,7 +31,7 @@ export function needsOf({ waiting }, { audit, quiet, links }, slots) {
     some(waiting.applications, false, "/members/invitations", "application to decide", "applications to decide"),
     some(waiting.withdrawals_to_pay, false, "/members/payments", "withdrawal to pay out", "withdrawals to pay out"),
     some(quiet, false, "/meters", "meter has gone quiet", "meters have gone quiet"),
-    some(waiting.accounts_in_debt, false, "/members", "account in debt", "accounts in debt"),
+    some(waiting.accounts_in_debt, false, "/members/debts", "account in debt", "accounts in debt"),
   ].filter(Boolean);
 }
 

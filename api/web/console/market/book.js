@@ -11,9 +11,11 @@ export const memberLink = ({ account, name }) => html`<a href="#/members/${accou
 
 export const position = ({ cleared_kwh: net }) => (net ? `${net > 0 ? "Bought" : "Sold"} ${kwh(Math.abs(net), 3)}` : "Nothing");
 
+const isWhole = (x) => x.filled_kwh === x.energy_kwh;
+
 function orderLine(x) {
   const asked = `${x.side === "buy" ? "Buy" : "Sell"} ${kwh(x.energy_kwh, 3)} ${x.firm ? "of firm load" : `at ${price(x.limit)} or better`}`;
-  const got = x.filled_wh ? `${x.filled_kwh === x.energy_kwh ? "all" : kwh(x.filled_kwh, 3)} filled at ${price(x.price)}` : "not filled";
+  const got = x.filled_wh ? `${isWhole(x) ? "all" : kwh(x.filled_kwh, 3)} filled at ${price(x.price)}` : "not filled";
   return html`<li>${asked}: ${got}</li>`;
 }
 
@@ -25,7 +27,7 @@ function dealLine(account, x) {
 function ordersOf(x) {
   if (!x.fills.length) return `${SOURCES[x.source]}: none`;
   return html`<details class="orders">
-    <summary>${SOURCES[x.source]}: ${x.fills.filter((fill) => fill.filled_wh).length} of ${x.fills.length} filled</summary>
+    <summary>${SOURCES[x.source]}: ${x.fills.filter(isWhole).length} of ${x.fills.length} filled in full</summary>
     <ul>${x.fills.map(orderLine)}${x.deals.map((deal) => dealLine(x.account, deal))}</ul>
     ${x.bids_withheld && html`<p>Its flexible bids were withheld for lack of credit.</p>`}
   </details>`;

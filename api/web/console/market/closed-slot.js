@@ -22,7 +22,7 @@ function Totals({ slot }) {
     <${Card} value=${kwh(slot.bought_kwh)} tone="plain">Bought by members, on balance<//>
     <${Card} value=${kwh(slot.sold_kwh)} tone="plain">Sold by members, on balance<//>
     <${Card} value=${load + supply ? kwh(load + supply, 3) : "Nothing"} tone=${load ? "bad" : supply ? "warn" : "plain"}>
-      Curtailed${load + supply > 0 && `: ${kwh(load, 3)} of firm load and ${kwh(supply, 3)} of supply`}
+      ${load ? `Curtailed, with ${kwh(load, 3)} of firm load` : supply ? "Of supply was curtailed" : "Was curtailed"}
     <//>
   <//>`;
 }

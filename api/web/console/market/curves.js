@@ -16,8 +16,8 @@ export function Curves({ book, cleared = null }) {
   const ceiling = 2 * Math.max(buy ?? 0, cleared ?? 0, supply.findLast((x) => x.price < firm && buy === null)?.price ?? 0) || firm;
   const level = (name, value, colour) => most > 0 && value !== null && { name, colour, points: [[0, value], [most, value]] };
   const series = [
-    { name: "Demand", kind: "steps", colour: COLOURS.orange, points: staircase(demand) },
-    { name: "Supply", kind: "steps", colour: COLOURS.teal, points: staircase(supply) },
+    { name: "Demand", kind: "steps", then: "down", colour: COLOURS.orange, points: staircase(demand) },
+    { name: "Supply", kind: "steps", then: "up", colour: COLOURS.teal, points: staircase(supply) },
     level("Market price", cleared, COLOURS.purple),
     most > 0 && buy !== null && { name: "Utility's export to import price", kind: "band", colour: COLOURS.grey, points: [[0, buy, sell], [most, buy, sell]] },
   ].filter(Boolean);

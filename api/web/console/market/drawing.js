@@ -4,7 +4,8 @@ import { html, useMemo } from "../../shell/view.js";
 import { limitsAt } from "./limits.js";
 import { VIEWS } from "./scales.js";
 
-const MARGIN = 26;
+const MARGIN = 44;
+const ROOM_FOR_FIGURES = 7000; // Square pixels for each bus.
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 /** A function from the feeder's coordinates to pixels. A tree that is deeper than wide lies down on a wide screen. */
@@ -19,6 +20,8 @@ function placing(buses, width, height) {
     return [MARGIN + across * (width - 2 * MARGIN), MARGIN + down * (height - 2 * MARGIN)].map((at) => +at.toFixed(1));
   };
 }
+
+const middleOf = (ends) => [0, 1].map((axis) => (ends[0][axis] + ends.at(-1)[axis]) / 2);
 
 const least = (items, cost) => items.reduce((best, x) => (cost(x) < (best ? cost(best) : Infinity) ? x : best), null);
 
@@ -81,17 +84,24 @@ function Network({ feeder, flow, view, scale, bus, onChoose, width, height }) {
   };
   const square = ({ at: [x, y] }) => html`<rect class="grid" x=${x - radius - 3} y=${y - radius - 3} width=${2 * radius + 6} height=${2 * radius + 6} />`;
   const diamond = (limit) => {
-    const ends = (limit.branch?.points ?? [[limit.bus.x, limit.bus.y]]).map(place);
-    const [x, y] = [0, 1].map((axis) => (ends[0][axis] + ends.at(-1)[axis]) / 2);
-    const r = radius + 8;
+    const [x, y] = middleOf((limit.branch?.points ?? [[limit.bus.x, limit.bus.y]]).map(place));
+    const r = radius + 12;
     return html`<path class="limit" d="M${x},${y - r}l${r},${r}l${-r},${r}l${-r},${-r}Z" />`;
   };
+  const figures = () => {
+    const put = ([x, y], value) => value !== undefined && html`<text class="value" x=${x} y=${y} text-anchor="middle">${scale.inFigures(value)}${!view.ofBus && "%"}</text>`;
+    if (!view.ofBus) return feeder.branches.map((x) => put(middleOf(x.points.map(place)), loadings.get(x.name)));
+    return buses.map(({ bus: id, at: [x, y] }) => states.has(id) && put([x, y + radius + 22], view.ofBus(states.get(id))));
+  };
+  const [across, down] = chosen.at;
+  const [anchor, shift] = across < 100 ? ["start", -20] : across > width - 100 ? ["end", 20] : ["middle", 0];
   return html`<svg width=${width} height=${height} role="img" tabindex="0" onClick=${clicked} onKeyDown=${keyed}
     aria-label="The feeder, coloured by ${view.label.toLowerCase()}. The arrow keys move from bus to bus.">
     ${feeder.branches.map(wire)}${buses.filter((x) => x.grid_connection).map(square)}${buses.map(dot)}
     ${limitsAt(feeder, flow).filter((x) => x.bus || x.branch).map(diamond)}
-    <circle class="chosen" cx=${chosen.at[0]} cy=${chosen.at[1]} r=${radius + 4} />
-    <text x=${Math.min(Math.max(chosen.at[0], 40), width - 40)} y=${chosen.at[1] - radius - 8} text-anchor="middle">Bus ${chosen.label}</text>
+    ${flow && (width * height) / buses.length > ROOM_FOR_FIGURES && figures()}
+    <circle class="chosen" cx=${across} cy=${down} r=${radius + 4} />
+    <text x=${across + shift} y=${down - radius - 16} text-anchor=${anchor}>Bus ${chosen.label}</text>
   </svg>`;
 }
 

@@ -1,5 +1,5 @@
 // The slot whose gate closes next.
-import { dayTime, NONE, price, time } from "../../shell/format.js";
+import { dayTime, NONE, price } from "../../shell/format.js";
 import { useGet } from "../../shell/live.js";
 import { Card, Cards, Loaded, Page, Section } from "../../shell/parts.js";
 import { mayChange } from "../../shell/state.js";
@@ -8,7 +8,7 @@ import { html } from "../../shell/view.js";
 import { ActionTable } from "./actions.js";
 import { Declarations, EndCondition, MarketControls, StandingConditions } from "./controls.js";
 import { Curves } from "./curves.js";
-import { Countdown, Expected, usePreview } from "./preview.js";
+import { Expected, NextGate, usePreview } from "./preview.js";
 import { conditionName, hoursOf, slotName } from "./words.js";
 
 export function LastClosed({ slot }) {
@@ -37,7 +37,7 @@ function Open({ market }) {
   const expected = preview.data?.outcome;
   return html`<${StandingConditions} market=${market} />
     <${Cards}>
-      <${Card} value=${html`<${Countdown} to=${market.next_slot} />`} tone="plain">Until the gate closes, at ${time(market.next_slot)}<//>
+      <${NextGate} at=${market.next_slot} />
       <${Card} value=${expected ? price(expected.price) : preview.data ? "No market" : NONE} tone="plain">If it cleared now<//>
       <${LastClosed} slot=${market.last_closed} />
     <//>

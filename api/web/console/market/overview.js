@@ -1,24 +1,27 @@
 // The first screen: is the market healthy, what clears next, and what needs me?
 import { getAll } from "../../shell/api.js";
 import { Chart, COLOURS } from "../../shell/chart.js";
-import { count, dayTime, iso, NONE, seconds } from "../../shell/format.js";
+import { count, dayTime, iso, kwh, NONE, seconds } from "../../shell/format.js";
 import { useGet, useLoaded } from "../../shell/live.js";
 import { Card, Cards, Facts, Loaded, Page, Problem, Section } from "../../shell/parts.js";
-import { mayChange, state } from "../../shell/state.js";
+import { mayChange, now, state } from "../../shell/state.js";
 import { html } from "../../shell/view.js";
 import { Needs, needsOf, useSignals } from "./attention.js";
 import { MarketControls, StandingConditions } from "./controls.js";
 import { Health } from "./health.js";
 import { LastClosed } from "./next-slot.js";
-import { Countdown, Expected, usePreview } from "./preview.js";
+import { Expected, NextGate, usePreview } from "./preview.js";
 import { Prices } from "./prices.js";
 import { hoursOf, slotName, slotSeconds } from "./words.js";
 
 const DAY = 86_400;
 
 function Next({ market }) {
+  const events = useGet("/events", { order: "newest", limit: 10 }).data?.items ?? [];
+  const coming = events.filter((x) => ["called", "awarded"].includes(x.stage) && seconds(x.end) > now()).reverse();
   return html`<${Section} title="What clears next: ${hoursOf(market.next_slot)}" actions=${html`<a href="#/slot">Supply and demand</a>`}>
     <${Loaded} of=${usePreview(market)}>${(preview) => html`<${Expected} preview=${preview} />`}<//>
+    ${coming.map((x) => html`<p>Demand response: <a href="#/events/${x.id}">${kwh(x.target_kwh, 1)} from ${dayTime(x.start)}</a></p>`)}
   <//>`;
 }
 
@@ -53,7 +56,7 @@ export function Overview() {
   const [loaded, signals] = [useGet("/market"), useSignals()];
   const [market, live] = [loaded.data, !state.community.read_only];
   const end = market?.last_closed && seconds(market.last_closed.slot) + slotSeconds();
-  const recent = useLoaded(() => (end ? getAll("/slots", { start: iso(end - DAY) }) : []), [end], { once: true, keep: true });
+  const recent = useLoaded(() => (end ? getAll("/slots", { start: iso(end - DAY), end: iso(end) }) : []), [end], { once: true, keep: true });
   const slots = recent.data ?? [];
   const needs = market && signals.data && needsOf(market, signals.data, slots);
   const whom = mayChange() ? "you" : "the operator";
@@ -61,8 +64,7 @@ export function Overview() {
     ${market && html`<${StandingConditions} market=${market} />`}
     <${Cards}>
       <${Health} market=${market} />
-      ${market && live &&
-      html`<${Card} value=${html`<${Countdown} to=${market.next_slot} />`} tone="plain">Until the next gate, ${dayTime(market.next_slot)}<//>`}
+      ${market && live && html`<${NextGate} at=${market.next_slot} />`}
       ${market && html`<${LastClosed} slot=${market.last_closed} />`}
       ${needs &&
       html`<${Card} value=${needs.length ? count(needs.length, "thing") : "Nothing"} tone=${needs.some(([urgent]) => urgent) ? "bad" : needs.length ? "warn" : "good"}>

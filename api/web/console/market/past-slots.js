@@ -36,7 +36,7 @@ function Day({ latest }) {
     <${Loaded} of=${useSlotsOf(date, latest)}>${({ slots }) => {
       const [fallbacks, limited] = [slots.filter((x) => x.fallback), slots.filter((x) => x.binding_limits.length)];
       return html`<p>${count(slots.length, "slot")}: ${limited.length} at a limit of the feeder, and ${fallbacks.length} without a market.</p>
-        <${Field} type="checkbox" label="Only slots with a limit, a fallback or the operator's hand" onChange=${({ target }) => setUnusual(target.checked)} />
+        <${Field} type="checkbox" label="Only unusual slots" onChange=${({ target }) => setUnusual(target.checked)} />
         <${Table} label="Closed slots" columns=${COLUMNS} rows=${slots.filter((x) => !unusual || isUnusual(x)).reverse()}
           rowKey=${(x) => x.slot_unix} empty=${slots.length ? "Every slot of this day cleared as usual." : "No slot closed on this day."} />`;
     }}<//>

@@ -1,17 +1,17 @@
 // The next slot: how long its gate stays open, and how it would clear.
 import { get } from "../../shell/api.js";
-import { count, duration, kwh, price, time } from "../../shell/format.js";
+import { count, dayTime, duration, figure, kwh, price, time } from "../../shell/format.js";
 import { useLoaded, useSeconds } from "../../shell/live.js";
-import { Facts } from "../../shell/parts.js";
-import { now } from "../../shell/state.js";
+import { Card, Facts } from "../../shell/parts.js";
+import { now, state } from "../../shell/state.js";
 import { html, useState } from "../../shell/view.js";
-import { exchange, inSentence, limitsOf } from "./words.js";
+import { exchange, hoursOf, inSentence, limitsOf } from "./words.js";
 
 const FRESH_SECONDS = 30; // A preview is a whole clearing, for which members' requests wait. So news alone asks for none.
 
 /** It changes when a preview of `market` is worth asking for again. */
 export const previewKey = (market) =>
-  [market.next_slot, market.conditions.map((x) => x.id), Math.floor(performance.now() / 1000 / FRESH_SECONDS)];
+  state.demo.skipping_to ?? [market.next_slot, market.conditions.map((x) => x.id), Math.floor(performance.now() / 1000 / FRESH_SECONDS)];
 
 /** As `useGet`, with `again()` to ask at once. */
 export function usePreview(market) {
@@ -20,14 +20,17 @@ export function usePreview(market) {
   return { ...useLoaded(load, [previewKey(market), asked], { once: true, keep: true }), again: () => setAsked(asked + 1) };
 }
 
-export function Countdown({ to }) {
+export function NextGate({ at }) {
   useSeconds();
-  return html`<span role="timer">${to > now() ? duration(to - now()) : "Closing"}</span>`;
+  const left = at - now();
+  return html`<${Card} value=${html`<span role="timer">${left > 0 ? duration(left) : "Closing"}</span>`} tone="plain">
+    ${left > 0 ? "Until the gate closes, at" : "The gate of"} ${left < 86_400 ? time(at) : dayTime(at)}
+  <//>`;
 }
 
 export function Expected({ preview }) {
   const { outcome, fallback, members, default_orders: silent, cut_off: dark } = preview;
-  const orders = `${count(members - silent, "member")} of ${members} ${members - silent === 1 ? "has" : "have"} ordered for this slot`;
+  const orders = `From ${figure(members - silent, 0)} of ${count(members, "member")}`;
   return html`${fallback && html`<p class="warning">It would fall back to the retail tariff: ${inSentence(fallback)}</p>`}
     ${outcome?.unserved_firm_kwh > 0 && html`<p class="warning">${kwh(outcome.unserved_firm_kwh, 3)} of firm load would not be served.</p>`}
     <${Facts} facts=${[
@@ -39,5 +42,5 @@ export function Expected({ preview }) {
       ["Orders", silent ? `${orders}. The rest get their standing or default orders.` : `${orders}.`],
       dark.length > 0 && ["Cut off", count(dark.length, "member")],
     ]} />
-    <p class="soft">By the book at ${time(preview.at)}. Orders can change until the gate closes.</p>`;
+    <p class="soft">For ${hoursOf(preview.slot)}, by the book at ${time(preview.at)}. Orders can change until the gate closes.</p>`;
 }

@@ -16,6 +16,7 @@ function blend(stops, share) {
 const scale = (title, stops, low, high, digits) => ({
   title,
   stops,
+  inFigures: (value) => figure(value, digits),
   ticks: [low, (low + high) / 2, high].map((x) => figure(x, digits)),
   colourOf: (value) => blend(stops, (value - low) / (high - low)),
 });

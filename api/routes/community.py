@@ -20,6 +20,7 @@ class CommunityView(BaseModel):
     slot_minutes: int
     currency: str
     mechanism: str
+    has_feeder: bool = Field(description="In the next slot.")
     first_slot: str
     next_gate: str = Field(description="The start of the first slot that takes orders, which is when its gate closes.")
     next_slot: int = Field(description="The same in Unix seconds, as orders sign it.")
@@ -44,6 +45,7 @@ def show_community(call: Call) -> CommunityView:
         slot_minutes=rules.slot_minutes,
         currency=rules.currency,
         mechanism=rules.mechanism,
+        has_feeder=community.book_at(slot).network is not None,
         first_slot=call.iso(community.first_slot),
         next_gate=call.iso(slot),
         next_slot=slot,

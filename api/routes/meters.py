@@ -12,9 +12,11 @@ from api.paging import Page, Paging, page_among, page_of
 from api.routes.directory import NamesWanted
 from api.routing import Call, Routes
 from api.wire import Whole
+from community.cycle import first_unclosed
 from community.enrolment import meter_signs
-from community.records import Party
+from community.records import Party, Reading
 from community.records.metering import Contact, UtilityRequest
+from community.store import Store
 from community.utility_requests import refusal_of
 from grid.units import to_kwh
 
@@ -70,10 +72,19 @@ class UtilityRequestView(BaseModel):
     reason: str | None
 
 
+def _contacts(store: Store) -> dict[int, Contact]:
+    """A database of an earlier format kept none, so there the latest readings tell who was heard."""
+    if (contacts := store.find(Contact)) or (last := store.last(Reading)) is None:
+        return {x.account: x for x in contacts}
+    return {x.account: Contact(x.account, slot=x.slot) for x in store.find(Reading, slot=last.slot)}
+
+
 def _viewer(call: Call) -> Callable[[Party], MeterView]:
     community = call.community
-    contacts, step = {x.account: x for x in community.store.find(Contact)}, community.calendar.slot_seconds
+    contacts, step = _contacts(community.store), community.calendar.slot_seconds
     last_due = community.clock() - community.rules.readings_close(step)
+    if call.service.read_only:  # Its clock stands at the last payment, long after the last slot.
+        last_due = min(last_due, first_unclosed(community) - step)
     iso = cache(call.iso)
 
     def view(party: Party) -> MeterView:

@@ -1,5 +1,6 @@
 from community.enrolment import Application, enrol, keyless_meter
 from community.records import Reading
+from community.records.metering import Contact
 from ledger.registry import Role
 from tests.api.meters.waiting import batch
 from tests.community.village import END, HOME, OPERATOR, ROOF, UTILITY, WORKSHOP, at, iso, key
@@ -72,3 +73,11 @@ def test_a_meter_is_quiet_once_it_has_missed_a_deadline(served):
     assert served.get(OPERATOR, "/meters/counts") == {"meters": 5, "quiet": 2, "files_only": 1}
     for query, name in (({"signs": False}, "flat"), ({"account": HOME}, "home"), ({"search": "RO"}, "roof")):
         assert [x["name"] for x in served.get(OPERATOR, "/meters", **query)["items"]] == [name]
+
+
+def test_no_meter_goes_quiet_because_a_simulation_has_ended(served_at):
+    served = served_at(END)
+    assert served.get(OPERATOR, "/meters/counts")["quiet"] == 4
+    served.community.store.remove(Contact)  # as in a database of an earlier format
+    meters = served.finished().get(OPERATOR, "/meters")["items"]
+    assert [(x["quiet"], x["last_slot"]) for x in meters] == [(False, iso(END - 1))] * 4

@@ -6,11 +6,12 @@ from flask import request
 from pydantic import BaseModel, Field
 
 from api import sign_in
-from api.access import ANY_KEY, Caller, Kind
+from api.access import ANY_KEY, OPERATOR, PAYERS, ROLES, Caller, Kind
+from api.errors import ApiError, not_found
 from api.passes import next_serial
 from api.routing import Call, Routes
 from api.sessions import caller_of, issue_token, renewable_until, sign_out
-from api.wire import Address, Given, Signature, from_hex
+from api.wire import Address, Given, Signature, Whole, from_hex
 from ledger.registry import OPERATOR_ID
 
 routes = Routes("Sign-in")
@@ -32,6 +33,10 @@ class SignedChallenge(Given):
 
 class OperatorLink(Given):
     link: str = Field(max_length=200, description="What follows `#link=` in the link.")
+
+
+class Visited(Given):
+    account: Whole = Field(description="A member's, or the utility's.")
 
 
 class SessionView(BaseModel):
@@ -87,6 +92,20 @@ def open_session_by_link(call: Call, body: OperatorLink) -> SessionView:
     """Sign in as the operator, with the link that the server printed as it started."""
     sign_in.redeem_link(call.service, body.link)
     return _opened(call, caller_of(call.community, call.community.accounts[OPERATOR_ID].key), next_serial())
+
+
+@routes.add("POST", "/sessions/visit", OPERATOR, writes=False)
+def open_session_as_member(call: Call, body: Visited) -> SessionView:
+    """See a finished simulation as one of its members does.
+
+    Only a server that changes nothing gives such a session, and its tokens end when it stops.
+    """
+    if not call.service.read_only:
+        raise ApiError(409, "refused", "this community is live, so only a member's own key signs in as that member.")
+    account = call.community.accounts.get(body.account)
+    if account is None or ROLES[account.role] not in PAYERS:
+        raise not_found(f"member or utility with account {body.account}")
+    return _opened(call, caller_of(call.community, account.key), next_serial())
 
 
 @routes.add("POST", "/sessions/renewal", ANY_KEY, writes=False)

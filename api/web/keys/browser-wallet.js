@@ -47,9 +47,9 @@ export async function browserWallet(wanted) {
       const payload = TypedDataEncoder.getPayload(domain, types, message);
       return standard(await ask("eth_signTypedData_v4", address, JSON.stringify({ ...payload, domain })));
     },
-    async sendItself({ to, data, gasLimit, nonce }) {
+    async sendItself({ to, data, gasLimit, gasPrice, nonce }) {
       await switchChain();
-      const amounts = { gas: toQuantity(gasLimit), nonce: toQuantity(nonce), gasPrice: "0x0", value: "0x0" };
+      const amounts = { gas: toQuantity(gasLimit), nonce: toQuantity(nonce), gasPrice: toQuantity(gasPrice), value: "0x0" };
       return ask("eth_sendTransaction", { from: address, to, data, ...amounts });
     },
   };

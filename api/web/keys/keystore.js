@@ -22,9 +22,14 @@ export function walletFromPhrase(phrase) {
   return new Wallet(Wallet.fromPhrase(words.join(" ")).privateKey);
 }
 
+/** Scrypt holds the page still for seconds, so "Working…" must be drawn first. */
+const drawn = () => new Promise((done) => setTimeout(done, 50));
+
 /** The keystore's text. It holds the key, and not the phrase. */
-export const encrypt = ({ address, privateKey }, passphrase) =>
-  encryptKeystoreJson({ address, privateKey }, passphrase, { scrypt: { N: SCRYPT_N } });
+export async function encrypt({ address, privateKey }, passphrase) {
+  await drawn();
+  return encryptKeystoreJson({ address, privateKey }, passphrase, { scrypt: { N: SCRYPT_N } });
+}
 
 const notAKeystore = (why) => new Error(`This is not a key file, since ${why}. Choose one such as wallet.json.`);
 
@@ -52,6 +57,7 @@ function checkKeystore(text) {
 
 export async function decrypt(text, passphrase) {
   checkKeystore(text);
+  await drawn();
   // Other tools take an accent as it was typed, and ours compose it first.
   for (const spelling of new Set([passphrase.normalize("NFKC"), passphrase])) {
     try {

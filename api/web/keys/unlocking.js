@@ -1,7 +1,6 @@
 // Asking for the passphrase, above whatever page or dialog wants a signature.
 import { Dialog, Field, Form } from "../shell/forms.js";
 import { html, render } from "../shell/view.js";
-import { decrypt, textOfKeystore } from "./keystore.js";
 
 export const Passphrase = () =>
   html`<${Field} label="Passphrase" name="passphrase" type="password" autocomplete="current-password" required />`;
@@ -14,6 +13,7 @@ export function askToUnlock(address, keystore) {
   const asked = new Promise((resolve, reject) => {
     const cancel = () => reject(new Error("Your key stayed locked, so nothing was signed."));
     async function unlock({ file, passphrase }) {
+      const { decrypt, textOfKeystore } = await import("./keystore.js");
       const wallet = await decrypt(keystore ?? (await textOfKeystore(file)), passphrase);
       if (wallet.address !== address) throw new Error("This is not the key that you are signed in with.");
       resolve(wallet);

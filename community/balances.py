@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from community.community import Community
-from ledger.mappings import read_mapping
 from ledger.registry import Role
 
 _HOLDERS = (Role.OPERATOR, Role.MEMBER, Role.UTILITY)
@@ -23,8 +22,8 @@ class Balance:
 
 def balances_of(community: Community, accounts: Sequence[int]) -> list[Balance]:
     ledger, keys = community.ledger, [int(community.accounts[x].key, 16) for x in accounts]
-    tokens = read_mapping(ledger.token.contract, "balanceOf(address)", keys)
-    caps = read_mapping(ledger.registry.contract, "cap(uint256)", accounts)
+    tokens = ledger.token.contract.mapping("balanceOf(address)", keys)
+    caps = ledger.registry.contract.mapping("cap(uint256)", accounts)
     rows = zip(accounts, tokens, _positions(community, accounts), caps, strict=True)
     return [Balance(account, held, max(-owed, 0), max(owed, 0), cap % 2**256) for account, held, owed, cap in rows]
 
@@ -39,4 +38,4 @@ def debtors(community: Community, accounts: Sequence[int]) -> list[int]:
 
 
 def _positions(community: Community, accounts: Sequence[int]) -> list[int]:
-    return read_mapping(community.ledger.settlement.contract, "position(uint256)", accounts)
+    return community.ledger.settlement.contract.mapping("position(uint256)", accounts)

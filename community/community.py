@@ -108,7 +108,7 @@ class Community:
 
     def refuse_writes(self, reason: str | None) -> None:
         """Make every write to either file fail for this reason, until it is None again."""
-        self.store.refusal = self.ledger.chain.producer.store.refusal = reason
+        self.store.refusal = self.ledger.chain.store.refusal = reason
 
     def refresh(self) -> None:
         """Read the parties and the registry again."""

@@ -11,7 +11,6 @@ from community.records.operations import BurnSearch, Deposit, Withdrawal
 from grid.units import MICRO
 from ledger.hashing import keccak, words
 from ledger.registry import Role
-from ledger.supply import block_holding, supply_changes
 
 LARGEST_DEPOSIT = 10**9 * MICRO
 LONGEST_REFERENCE = 140
@@ -59,7 +58,7 @@ def issue_deposits(community: Community) -> None:
 
 def _issue(community: Community, x: Deposit) -> Deposit:
     ledger, tag = community.ledger, deposit_tag(x)
-    block = block_holding(ledger.chain.producer.store, tag, x.after_block + 1)
+    block = ledger.chain.block_holding(ledger.contract_addresses["Token"], tag, x.after_block + 1)
     if block is None:
         block = ledger.token.issue_tagged(community.accounts[x.account].key, x.amount, tag)
     community.store.update(x, block=block)
@@ -73,7 +72,7 @@ def find_withdrawals(community: Community) -> list[Withdrawal]:
     if not blocks:
         return []
     burnt = Counter[tuple[int, int, int]]()
-    for x in supply_changes(ledger.chain.producer.store, ledger.contract_addresses["Token"], blocks):
+    for x in ledger.chain.supply_changes(ledger.contract_addresses["Token"], blocks):
         if x.amount < 0 and (account := ledger.registry.id_of(x.holder)):
             burnt[x.block, account, x.time] -= x.amount
     found = [Withdrawal(block, account, amount, at) for (block, account, at), amount in burnt.items()]

@@ -80,14 +80,14 @@ def admit(community: Community, raw: bytes) -> Admitted:
 
 def spare_second(community: Community) -> int:
     """The time for a block that is not the cycle's."""
-    if (second := community.ledger.chain.spare_second) is None:
+    if (second := community.ledger.embedded.spare_second) is None:
         raise BusyError("the chain takes one transaction a second, after the market's own. Send it again shortly.")
     return second
 
 
 def relay(community: Community, admitted: Admitted) -> Mined:
     """Call it in the same turn as `admit`."""
-    mined = community.ledger.chain.include(admitted.raw, spare_second(community))
+    mined = community.ledger.embedded.include(admitted.raw, spare_second(community))
     community.credit.forget_funds()
     if (
         admitted.call.contract == "Registry" and admitted.call.name != "set_caps"

@@ -13,7 +13,6 @@ from community.records.trading import PeerDeal
 from community.results import Entry, clear_slot, connected, deal_records, slot_root, to_records
 from community.states import book_under, conditions_in, state_under
 from grid.errors import CommonwattError
-from ledger.supply import block_holding
 from market.clearing import Clearing
 from market.mechanisms import clear
 
@@ -87,7 +86,7 @@ def _commit_stored(community: Community, header: SlotResult) -> None:
         store.update(header, block=ledger.market.commit(slot, slot_root(store, ledger.domain, header, results, deals)))
     else:
         before = store.last(SlotResult, slot=slot - community.calendar.slot_seconds)
-        block = block_holding(ledger.chain.producer.store, root, (before and before.block) or 1)
+        block = ledger.chain.block_holding(ledger.contract_addresses["Market"], root, (before and before.block) or 1)
         store.update(header, block=block or ledger.blocks)
 
 

@@ -1,6 +1,6 @@
 """The embedded chain as a web3 node: signed raw transactions go in, and each becomes a block."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import rlp  # type: ignore[import-untyped]
@@ -8,8 +8,12 @@ from eth_tester import EthereumTester, PyEVMBackend
 from web3 import EthereumTesterProvider, Web3
 from web3.providers.eth_tester.defaults import API_ENDPOINTS
 
+from ledger.deployment import find_contracts, find_version
 from ledger.hashing import keccak
+from ledger.link import Head
+from ledger.mappings import read_mapping
 from ledger.producer import TRANSACTION_GAS, Mined, Producer
+from ledger.supply import SupplyChange, block_holding, supply_changes
 from ledger.wallet import Wallet
 
 Clock = Callable[[], int]
@@ -17,7 +21,7 @@ Clock = Callable[[], int]
 
 class Chain:
     def __init__(self, producer: Producer, clock: Clock) -> None:
-        self.producer = producer
+        self.producer, self.store, self.chain_id = producer, producer.store, producer.chain_id
         self._clock = clock
         self._nonces: dict[str, int] = {}
         self._last: Mined
@@ -25,6 +29,16 @@ class Chain:
         own = {"chainId": lambda *_: producer.chain_id, "sendRawTransaction": self._accept}
         endpoints: dict[str, Any] = {**API_ENDPOINTS, "eth": {**API_ENDPOINTS["eth"], **own}}
         self.web3 = Web3(EthereumTesterProvider(EthereumTester(_Backend(producer)), endpoints), middleware=[])
+
+    @property
+    def head(self) -> Head:
+        header = self.producer.head
+        return Head(header.block_number, header.hash, header.timestamp)
+
+    @property
+    def transactions(self) -> int:
+        """Each block after genesis holds exactly one."""
+        return self.producer.head.block_number
 
     @property
     def next_time(self) -> int:
@@ -36,6 +50,31 @@ class Chain:
         """The second before the clock's, if no block has reached it. A block there delays none that follows."""
         second = self._clock() - 1
         return second if second > self.producer.head.timestamp else None
+
+    def deployed(self) -> tuple[dict[str, str], int]:
+        return find_contracts(self.store), find_version(self.store)
+
+    def call(self, to: bytes, data: bytes) -> bytes:
+        return self.producer.call(to, data)
+
+    def mapping(self, to: bytes, selector: bytes, keys: Sequence[int]) -> list[int]:
+        return read_mapping(self.producer, to, selector, keys)
+
+    def supply_changes(self, token: str, blocks: range) -> Iterator[SupplyChange]:
+        return supply_changes(self.store, token, blocks)
+
+    def block_holding(self, contract: str, word: bytes, first: int) -> int | None:
+        return block_holding(self.store, word, first)
+
+    def time_of(self, contract: str, topics: Sequence[bytes]) -> int:
+        return self.producer.head.timestamp
+
+    def look_again(self) -> None:
+        self._nonces.clear()
+        self.producer.head = Producer(self.store).head
+
+    def close(self) -> None:
+        self.store.close()
 
     def include(self, raw: bytes, time: int) -> Mined:
         """Mine a transaction that somebody else signed."""

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ledger.abi import abi_of
-from ledger.chain import Chain
 from ledger.errors import LedgerError
+from ledger.hashing import keccak
+from ledger.link import Link
 from ledger.producer import Mined
 from ledger.wallet import Wallet
 
@@ -18,15 +19,19 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Contract:
-    chain: Chain
+    chain: Link
     name: str
     address: str
     operator: Wallet | None
 
     def read(self, function: str, *arguments: object) -> Any:
         abi = abi_of(self.name)
-        output = self.chain.producer.call(bytes.fromhex(self.address[2:]), abi.encode(function, *arguments))
+        output = self.chain.call(bytes.fromhex(self.address[2:]), abi.encode(function, *arguments))
         return abi.result(function, output)
+
+    def mapping(self, getter: str, keys: Sequence[int]) -> list[int]:
+        """`getter` is a signature, as in `cap(uint256)`. An address is a key as a whole number. Values are signed."""
+        return self.chain.mapping(bytes.fromhex(self.address[2:]), keccak(getter.encode())[:4], keys)
 
     def send(self, function: str, *arguments: object, sender: Wallet | None = None) -> Mined:
         """Sent by the operator unless `sender` is given."""

@@ -6,6 +6,9 @@ from enum import Enum
 
 from ledger.contract import Contract, batches, hash32
 from ledger.errors import LedgerError
+from ledger.hashing import keccak, words
+
+_CALLED = keccak(b"Called(uint256,uint256,uint256,uint256,uint256)")
 
 
 class Stage(Enum):
@@ -36,7 +39,12 @@ class DemandResponse:
 
     def call(self, start: int, end: int, budget: int, max_price: int) -> int:
         """Escrow the budget from the operator's tokens, and return the event's id."""
-        return int.from_bytes(self.contract.send("call_event", start, end, budget, max_price).output)
+        self.contract.send("call_event", start, end, budget, max_price)
+        return self.count()
+
+    def called_at(self, event: int) -> int:
+        """Ask before the operator sends anything else."""
+        return self.contract.chain.time_of(self.contract.address, [_CALLED, words(event)])
 
     def count(self) -> int:
         """Ids run from 1 to this."""

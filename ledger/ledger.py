@@ -9,8 +9,9 @@ from typing import Self
 from ledger.chain import Chain, Clock
 from ledger.contract import Contract
 from ledger.demand_response import DemandResponse
-from ledger.deployment import creation_data, find_contracts, find_version
+from ledger.deployment import creation_data
 from ledger.errors import LedgerError
+from ledger.link import Link
 from ledger.market import Market
 from ledger.messages import Domain
 from ledger.producer import Producer
@@ -27,15 +28,15 @@ _CHAIN_IDS = range(2**40, 2**50)
 class Ledger:
     """For one thread at a time."""
 
-    def __init__(self, chain: Chain, operator: Wallet | None) -> None:
+    def __init__(self, chain: Link, operator: Wallet | None) -> None:
         self.chain = chain
-        self.contract_addresses = find_contracts(chain.producer.store)
+        self.contract_addresses, version = chain.deployed()
         deployed = {name: Contract(chain, name, at, operator) for name, at in self.contract_addresses.items()}
-        self.domain = Domain(chain.producer.chain_id, self.contract_addresses["Market"])
+        self.domain = Domain(chain.chain_id, self.contract_addresses["Market"])
         self.registry = Registry(deployed["Registry"])
         self.token = Token(deployed["Token"])
         self.market = Market(deployed["Market"])
-        self.settlement = Settlement(deployed["Settlement"], self.registry, find_version(chain.producer.store))
+        self.settlement = Settlement(deployed["Settlement"], self.registry, version)
         self.demand_response = DemandResponse(deployed["DemandResponse"])
 
     @classmethod
@@ -65,12 +66,18 @@ class Ledger:
             on_failure.pop_all()
         return ledger
 
+    @property
+    def embedded(self) -> Chain:
+        if not isinstance(self.chain, Chain):
+            raise LedgerError("The community is on an external network, whose blocks are not made here.")
+        return self.chain
+
     def call(self, to: str, data: bytes) -> bytes:
         """`eth_call` on the latest state."""
-        return self.chain.producer.call(bytes.fromhex(to[2:]), data)
+        return self.chain.call(bytes.fromhex(to[2:]), data)
 
     def close(self) -> None:
-        self.chain.producer.store.close()
+        self.chain.close()
 
     def __enter__(self) -> Self:
         return self
@@ -81,20 +88,19 @@ class Ledger:
     @property
     def blocks(self) -> int:
         """The number of the latest block; the genesis block is 0."""
-        return self.chain.producer.head.block_number
+        return self.chain.head.number
 
     @property
     def transactions(self) -> int:
-        """Each block after genesis holds exactly one."""
-        return self.blocks
+        return self.chain.transactions
 
     @property
     def head_hash(self) -> bytes:
-        return self.chain.producer.head.hash
+        return self.chain.head.hash
 
     @property
     def head_time(self) -> int:
-        return self.chain.producer.head.timestamp
+        return self.chain.head.time
 
     @property
     def next_time(self) -> int:

@@ -7,19 +7,17 @@ from eth.constants import ZERO_ADDRESS
 from eth.vm.message import Message
 from eth_typing import Address
 
-from ledger.contract import Contract
 from ledger.hashing import keccak, words
-from ledger.producer import TRANSACTION_GAS
+from ledger.producer import TRANSACTION_GAS, Producer
 
 MOST_VARIABLES = 64
 _PROBE = 2**160 - 1
 
 
-def read_mapping(contract: Contract, getter: str, keys: Sequence[int]) -> list[int]:
-    """`getter` is a signature, as in `cap(uint256)`. An address is a key as a whole number. Values are signed."""
-    producer, address = contract.chain.producer, Address(bytes.fromhex(contract.address[2:]))
+def read_mapping(producer: Producer, contract: bytes, selector: bytes, keys: Sequence[int]) -> list[int]:
+    address = Address(contract)
     state = producer.as_py_evm_chain().get_vm(producer.head).state
-    variable = _variable_of(state, address, keccak(getter.encode())[:4])
+    variable = _variable_of(state, address, selector)
     values = (state.get_storage(address, _place(variable, key)) for key in keys)
     return [int.from_bytes(x.to_bytes(32), signed=True) for x in values]
 

@@ -74,7 +74,7 @@ class Registry:
     @property
     def domain(self) -> Domain:
         """Caps are signed for this contract, and every other message for the Market."""
-        return Domain(self.contract.chain.producer.chain_id, self.contract.address)
+        return Domain(self.contract.chain.chain_id, self.contract.address)
 
     def cap_nonce(self, account: int) -> int:
         return int(self.contract.read("cap_nonce", account))

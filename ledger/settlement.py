@@ -131,7 +131,7 @@ class Settlement:
 
     def challenge_count(self) -> int:
         """Read once for each head of the chain, since an idle cycle asks every second."""
-        if self.takes_challenges and (head := self.contract.chain.producer.head.hash) not in self._counts:
+        if self.takes_challenges and (head := self.contract.chain.head.hash) not in self._counts:
             self._counts.clear()
             self._counts[head] = self.contract.read("challenge_count")
         return sum(self._counts.values())

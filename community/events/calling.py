@@ -97,7 +97,7 @@ def adopt_events(community: Community) -> list[CalledEvent]:
     """Store the event that is on the chain but not yet in the database; its call is the latest block."""
     contract, last = community.ledger.demand_response, community.store.last(CalledEvent)
     adopted = [
-        CalledEvent(x.id, x.start, x.end, x.budget, x.max_price, community.ledger.head_time, secrets.token_bytes(32))
+        CalledEvent(x.id, x.start, x.end, x.budget, x.max_price, contract.called_at(x.id), secrets.token_bytes(32))
         for number in range(last.id + 1 if last else 1, contract.count() + 1)
         if (x := contract.event(number))
     ]

@@ -1,0 +1,1 @@
+"""Simulations and comparisons that the operator starts from the console."""

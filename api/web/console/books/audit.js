@@ -22,7 +22,7 @@ function outcomeOf(run) {
 }
 
 const Remarks = ({ label, rows, total }) =>
-  html`<${LongTable} label=${label} columns=${REMARKS} rows=${rows} />
+  html`<${LongTable} label=${label} columns=${REMARKS} rows=${rows} stacked />
     ${total > rows.length && html`<p class="soft">Only the first ${figure(rows.length, 0)} are here. <code>commonwatt audit</code> gives them all.</p>`}`;
 
 function Verdict({ run }) {

@@ -56,7 +56,7 @@ const READINGS = [
   [/^fault$/, named(["Net", "Items", "Payment", "Lines", "Slots", "Limit", "Fills", "Result"])],
 ];
 
-const LABELS = { from_time: "In force from", payable_at: "Open to challenge until", rulebook: "Rule book's hash", event_id: "Event", wh: "Energy" };
+const LABELS = { from_time: "In force from", payable_at: "Open to challenge until", rulebook: "Rule book's hash", event_id: "Event", place: "Place in the page", wh: "Energy" };
 const labelOf = (name) => LABELS[name] ?? inWords(name.replace(/_wh$/, ""));
 
 function holderOf(address, { names }) {
@@ -83,10 +83,11 @@ function Value({ name, value, block }) {
   return READINGS.find(([names]) => names.test(name))?.[1](value, block) ?? figure(value, 0);
 }
 
-/** A net's place in its page is its account. Meters, and others with nothing to pay, are left out. */
+/** A net's place in its page gives its account, if the call names the page. Those with nothing to pay are left out. */
 function withAccounts({ nets, ...others }) {
-  if (!nets?.length || others.page === undefined) return { ...others, ...(nets?.length && { net: nets }) };
-  const rows = nets.map((net, place) => ({ account: NETS_IN_A_PAGE * others.page + place + 1, net }));
+  if (!nets?.length) return others;
+  const whose = (place) => (others.page === undefined ? { place } : { account: NETS_IN_A_PAGE * others.page + place });
+  const rows = nets.map((net, before) => ({ ...whose(before + 1), net }));
   return { ...others, nets: rows.filter((x) => x.net !== 0) };
 }
 

@@ -20,7 +20,7 @@ function Cases({ title, path, columns, none }) {
   const [all, setAll] = useState(false);
   const choice = html`<${Field} type="checkbox" label="Include closed ${title.toLowerCase()}" onChange=${(e) => setAll(e.target.checked)} />`;
   return html`<${Section} title=${title} actions=${choice}>
-    <${PagedTable} label=${title} path=${path} query=${all ? { order: "newest" } : { open: true }} limit=${10} columns=${columns}
+    <${PagedTable} label=${title} path=${path} query=${all ? { order: "newest" } : { open: true }} limit=${10} columns=${columns} stacked
       rowKey=${(x) => x.id} empty=${all ? `There have been no ${title.toLowerCase()}.` : none} />
   <//>`;
 }

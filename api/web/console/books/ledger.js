@@ -15,8 +15,8 @@ const Sender = ({ of: x }) => (x.account ? html`<${Member} ...${x} />` : x.sende
 const BLOCKS = [
   { title: "Block", cell: (x) => html`<a href="#/ledger/blocks/${x.number}">${figure(x.number, 0)}</a>` },
   { title: "What it does", text: true, cell: (x) => html`<p class="books-text">${purposeOf(x)}</p>` },
-  { title: "Time", cell: (x) => dayTime(x.time) },
   { title: "Sent by", text: true, cell: (x) => html`<${Sender} of=${x} />` },
+  { title: "Time", cell: (x) => dayTime(x.time) },
   { title: "Events", cell: (x) => figure(x.event_count, 0) },
   { title: "Transaction", cell: ({ transaction: x }) => (x ? html`<a href="#/ledger/transactions/${x}"><code>${shortHash(x)}</code></a>` : NONE) },
 ];
@@ -55,7 +55,7 @@ function Contents({ block: x }) {
     ${Object.keys(x.arguments).length > 0 &&
     html`<${Section} title="What was sent"><${Arguments} of=${x.arguments} block=${x} /><//>`}
     <${Section} title="Events">
-      <${LongTable} label="Events" columns=${events} rows=${x.events} empty="This block has no events." />
+      <${LongTable} label="Events" columns=${events} rows=${x.events} stacked empty="This block has no events." />
     <//>
     <${Section} title="For checking">
       <${Facts} facts=${[

@@ -1,5 +1,9 @@
 import { loadStyle } from "../../shell/view.js";
+import { AmendRules } from "./amend-rules.js";
+import { AmendTariff } from "./amend-tariff.js";
 import { Block, Ledger } from "./ledger.js";
+import { Pilots } from "./pilots.js";
+import { RuleBook, RuleBooks } from "./rules.js";
 import { Settlement } from "./settlement.js";
 import { Day, Statement } from "./statements.js";
 
@@ -12,4 +16,9 @@ export const pages = [
   { path: "/ledger", view: Ledger, menu: "Ledger" },
   { path: "/ledger/blocks/:number", view: Block },
   { path: "/ledger/transactions/:hash", view: Block },
+  { path: "/rules", view: RuleBooks, menu: "Rules" },
+  { path: "/rules/books/:moment", view: RuleBook },
+  { path: "/rules/tariff", view: AmendTariff },
+  { path: "/rules/amend", view: AmendRules },
+  { path: "/pilots", view: Pilots, menu: "Pilots" },
 ];

@@ -19,7 +19,7 @@ export const Back = ({ to, children }) => html`<a class="button" href="#${to}">$
 export const State = ({ of, among }) => html`<${Badge} tone=${among[of][1]}>${among[of][0]}<//>`;
 
 export const More = ({ title, children, ...rest }) =>
-  html`<details class="books-more" ...${rest}><summary>${title}</summary>${children}</details>`;
+  html`<details ...${rest}><summary>${title}</summary>${children}</details>`;
 
 /** `children` draws the first of `items`, and a button brings more. */
 export function Gradual({ items, children }) {

@@ -44,7 +44,7 @@ export const Settlement = () =>
   html`<${Page} title="Settlement"
     lead="Once a day's readings are final, its statements go on the chain. Members may challenge them for a while, and then the day is paid.">
     <${Section} title="Days">
-      <${PagedTable} label="Days" path="/periods" query=${{ order: "newest" }} limit=${7} columns=${DAYS}
+      <${PagedTable} label="Days" path="/periods" query=${{ order: "newest" }} limit=${7} columns=${DAYS} stacked
         empty="No day has statements yet. They are drawn up after midnight, once the day's readings are final." />
     <//>
     <${Disputes} /><${Complaints} /><${Audit} />

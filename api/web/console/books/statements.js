@@ -90,7 +90,7 @@ function Slots({ of: x }) {
   ];
   const save = () => download(`/accounts/${x.account}/statements/${x.period}/slots.csv`, `statement-${x.account}-${x.day}.csv`);
   return html`<${Section} title="Slot by slot" actions=${html`<${Button} onClick=${save}>Download CSV<//>`}>
-    <${LongTable} label="Slots" columns=${columns} rows=${x.slots} />
+    <${LongTable} label="Slots" columns=${columns} rows=${x.slots} stacked=${false} />
   <//>`;
 }
 

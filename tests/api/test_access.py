@@ -25,7 +25,8 @@ def listed(text):
 
 
 OUTSIDE_THE_ROUTER = listed(
-    "/health, /metrics, /rpc, /openapi.json, /openapi/, /openapi/start.js, /openapi/ui/<path:name>"
+    """/health, /metrics, /rpc, /openapi.json, /openapi/, /openapi/start.js, /openapi/ui/<path:name>,
+    /, /static/report.css, /static/<path:name>, /reports/<link>/<path:name>"""
 )
 PUBLIC = listed("GET /community, GET /demo, POST /applications, POST /sessions/challenge")
 SESSION = listed("POST /sessions/renewal, DELETE /sessions")

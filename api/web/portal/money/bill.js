@@ -1,7 +1,6 @@
 // A day's bill in plain words. The API counts money received as positive; a bill counts what is paid.
 import { count, currency, figure, kwh, money, time } from "../../shell/format.js";
 import { Badge, Card, Cards, Facts, Section } from "../../shell/parts.js";
-import { state } from "../../shell/state.js";
 import { Table } from "../../shell/tables.js";
 import { html } from "../../shell/view.js";
 
@@ -14,6 +13,7 @@ const STATUSES = {
 };
 
 const MARKET_LINES = {
+  __proto__: null, // A saved proof may name a line anything.
   energy: ["Energy", "What you bought, less what you sold"],
   deviations: ["Differences from plan", "Your meter read more or less than was traded ahead"],
   fees: ["Community fee", "For running the market"],
@@ -22,6 +22,7 @@ const MARKET_LINES = {
 };
 
 const OTHER_LINES = {
+  __proto__: null,
   day_ahead: "What buying or selling a day ahead gained or lost",
   demand_response: "From helping the grid when asked",
   guarantee: "So that nobody pays more than on the tariff",
@@ -70,7 +71,7 @@ function Slots({ slots, actions }) {
     { title: `Fee (${currency()})`, cell: (y) => figure(-y.fee, 3) },
   ];
   return html`<details class="slots">
-    <summary>Every ${state.community.slot_minutes} minutes of the day</summary>
+    <summary>The day, line by line</summary>
     <p class="soft">A minus sign is power that you gave, or money to you. A star marks an estimate.</p>
     <${Table} label="The day's lines" columns=${columns} rows=${slots} stacked=${false} />
     <div class="actions">${actions}</div>
@@ -85,11 +86,11 @@ export function Bill({ of: x, slotActions }) {
   return html`<${Section} title="Charges"><${Charges} of=${x} /><//>
     <${Section} title="Your meter">
       <${Facts} facts=${[
-        ["Taken", kwh(x.import_kwh)],
+        ["Power taken", kwh(x.import_kwh)],
         origin && x.import_kwh > 0 && ["… from neighbours", kwh(origin.local_renewable_kwh + origin.local_other_kwh)],
         origin?.local_renewable_kwh > 0 && ["… of that, renewable", kwh(origin.local_renewable_kwh)],
         origin && x.import_kwh > 0 && ["… from the grid", kwh(origin.grid_kwh)],
-        ["Given", kwh(x.export_kwh)],
+        ["Power given", kwh(x.export_kwh)],
         x.co2_kg !== null && ["CO₂", `${figure(x.co2_kg)}\u00a0kg`],
         x.estimated_slots > 0 && ["Estimated", `${count(x.estimated_slots, "reading")}. If the true ones come, a later statement corrects this.`],
       ]} />

@@ -38,13 +38,15 @@ export function figuresOf({ holder, statement: x, lines }) {
   };
 }
 
-/** Every figure that the page shows and a proof covers. */
+const rowsOf = (x) => x.slots.map((y) => [seconds(y.slot), y.metered_kwh, y.estimated, y.energy, y.deviation, y.fee]);
+
+/** Every figure that the page shows and a proof covers. The utility's proof also has an empty line for each reading. */
 const COVERED = {
   "name or day": (x) => [x.account, x.name, x.day],
   total: (x) => [x.net, x.prepaid],
   "list of charges": (x) => x.lines.map((y) => [y.kind, y.name, y.amount, y.quantity]),
   "metered energy": (x) => [x.import_kwh, x.export_kwh, x.estimated_slots],
-  "table of times": (x) => x.slots.map((y) => [seconds(y.slot), y.metered_kwh, y.estimated, y.energy, y.deviation, y.fee]),
+  "table of times": (x) => rowsOf(x).filter((row) => row.slice(1).some(Boolean)),
   "origin of your power": (x) => [x.origin?.local_renewable_kwh ?? 0, x.origin?.local_other_kwh ?? 0, x.origin?.grid_kwh ?? x.import_kwh, x.co2_kg ?? 0],
 };
 

@@ -24,7 +24,7 @@ function standing({ status, payable_at }) {
   }[status];
 }
 
-const Holder = ({ of: x }) => html`<p class="holder">${x.name}, account ${x.account}</p>`;
+const Holder = ({ of: x }) => html`<p class="holder">Statement for ${x.name}, account ${x.account}</p>`;
 
 function Shown({ statement: x, day }) {
   const [verification, path] = [useVerification(), own(`/statements/${day}`)];
@@ -61,7 +61,7 @@ export function Statement({ day }) {
 
 /** A correction is another statement, so it starts without a verdict. */
 function OfDay({ day }) {
-  return html`<${Page} title="Statement for ${dayName(day)}">
+  return html`<${Page} title=${dayName(day)}>
     <${Loaded} of=${useGet(own(`/statements/${day}`))}>${(x) => html`<${Shown} key=${x.replaced.length} statement=${x} day=${day} />`}<//>
   <//>`;
 }
@@ -73,6 +73,6 @@ export function SavedProof() {
   return html`<${Page} title="Verify a saved proof" lead="A proof is a statement with all its evidence. It is checked on this device, against the ledger.">
     <${Form} submit="Verify" onSubmit=${verify} class="unprinted"><${Field} label="Proof file" name="file" type="file" required /><//>
     <${Verdict} of=${verification} />
-    ${x && html`<${Section} title="The file's statement for ${dayName(x.day)}"><${Holder} of=${x} /><//><${Bill} of=${x} />`}
+    ${x && html`<${Section} title="In the file: ${dayName(x.day)}"><${Holder} of=${x} /><//><${Bill} of=${x} />`}
   <//>`;
 }

@@ -174,10 +174,11 @@ def get_baseline(call: Call, path: OfAccountEvent) -> BaselineView:
     baseline, metered = profiles_of(store, community.books, event, [member])[member.account]
     own = {"event": event.id, "account": member.account}
     offer, award = store.last(SignedOffer, **own), store.last(EventAward, **own)
-    owed = Answers.of(store, community.calendar, [member], event).owed.values()
+    scope = scope_of(store, event.id)
+    owed = Answers.of(store, community.calendar, [member], event).owed if Kind(scope.kind).needs_enrolment else {}
     return BaselineView(
         event=event.id,
-        in_area=covers(scope_of(store, event.id).buses, member.bus),
+        in_area=covers(scope.buses, member.bus),
         baseline_kwh=None if baseline is None else to_kwh(sum(baseline)),
         slots=[
             SlotDelivery(
@@ -190,7 +191,7 @@ def get_baseline(call: Call, path: OfAccountEvent) -> BaselineView:
             )
         ],
         offer=offer_view(offer) if offer else None,
-        owed_kwh=next((to_kwh(x.reduction_wh) for x in owed), None),
+        owed_kwh=next((to_kwh(x.reduction_wh) for x in owed.values()), None),
         opted_out=store.last(OptOut, **own) is not None,
         award=award_view(call, award) if award else None,
     )

@@ -35,6 +35,7 @@ class DayView(BaseModel):
     day: date
     first_day: date = Field(description="With `last_day`, the days that can be asked for.")
     last_day: date
+    islanded: bool = Field(description="Whether there is no utility. The tariff is then the fallback price.")
     statement: Status | None = Field(description="Null until it is drawn up. The amounts are estimates until then.")
     import_kwh: float | None
     export_kwh: float | None
@@ -65,6 +66,7 @@ def show_day(call: Call, path: OfAccount, query: WhichDay) -> DayView:
         day=day,
         first_day=first_day,
         last_day=last_day,
+        islanded=community.rules.islanded,
         statement=x.status,
         import_kwh=round(sum(max(kwh, 0) for kwh in known), 3) if known else None,
         export_kwh=round(sum(max(-kwh, 0) for kwh in known), 3) if known else None,

@@ -9,7 +9,7 @@ from api.errors import not_found
 from api.flows import FlowView, flow_view
 from api.routing import Call, Routes
 from api.wire import Given, Moment, Whole, seconds
-from community.book import cleared_entry
+from community.book import cleared_entries
 from community.gate import open_slot
 from community.records import MemberResult, SlotResult
 from community.records.operations import SlotState
@@ -131,7 +131,7 @@ def get_feeder_in_slot(call: Call, path: OfSlot) -> FlowView:
     if header is None or header.fallback is not None or network is None:
         raise not_found(f"slot at {slot} that was cleared on a feeder")
     results = [x for x in store.find(MemberResult, slot=slot) if not (state and x.account in state.cut_off)]
-    orders = market_orders([cleared_entry(store, usual.rules, community.parties[x.account], x) for x in results])
+    orders = market_orders(cleared_entries(store, usual.rules, community.parties, results))
     filled_wh = [trade.filled_wh for x in results for trade in x.trades]
     flow, _ = flow_of(orders, filled_wh, network.feeder, usual.rules.slot_minutes / 60)
     prices = {bus: BusPrice(header.energy_price_micro, *parts) for bus, *parts in header.prices}

@@ -1,5 +1,5 @@
 // A closed slot's book: each member's orders, and what became of them.
-import { figure, kwh, money, NONE, price } from "../../shell/format.js";
+import { figure, kwh, money, price } from "../../shell/format.js";
 import { Field } from "../../shell/forms.js";
 import { Badge } from "../../shell/parts.js";
 import { PagedTable } from "../../shell/tables.js";
@@ -36,7 +36,7 @@ function ordersOf(x) {
 function curtailedOf({ fills }) {
   const lost = (side) => fills.reduce((sum, x) => sum + (x.side === side ? x.curtailed_kwh : 0), 0);
   const parts = [["bad", lost("buy"), "load"], ["warn", lost("sell"), "supply"]].filter(([, energy]) => energy > 0);
-  return parts.length ? parts.map(([tone, energy, what]) => html`<${Badge} tone=${tone}>${figure(energy, 3)} kWh of ${what}<//>`) : NONE;
+  return parts.map(([tone, energy, what]) => html`<${Badge} tone=${tone}>${figure(energy, 3)} kWh of ${what}<//>`);
 }
 
 export function Book({ slot }) {

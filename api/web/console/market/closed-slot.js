@@ -6,7 +6,7 @@ import { state } from "../../shell/state.js";
 import { html } from "../../shell/view.js";
 import { Book } from "./book.js";
 import { Curves } from "./curves.js";
-import { badgesOf, blockLink, capital, exchange, inSentence, limitsOf, slotName, slotSeconds } from "./words.js";
+import { badgesOf, blockLink, capital, exchange, inSentence, limitsOf, slotName, slotSeconds, tariffName } from "./words.js";
 
 function Neighbours({ slot }) {
   const latest = useGet("/market").data?.last_closed;
@@ -47,7 +47,7 @@ function Record({ slot }) {
 function Closed({ slot }) {
   const curves = useGet(`/slots/${slot.slot_unix}/curves`, {}, { once: true });
   return html`${slot.fallback
-      ? html`<p class="warning">This slot had no market, and each meter settles at the retail tariff: <bdi>${inSentence(slot.fallback)}</bdi></p>`
+      ? html`<p class="warning">This slot had no market, and each meter settles at ${tariffName(curves.data?.import_price === null)}: <bdi>${inSentence(slot.fallback)}</bdi></p>`
       : html`<${Totals} slot=${slot} />`}
     <div class="wide-narrow">
       <${Section} title="Supply and demand">
@@ -59,7 +59,7 @@ function Closed({ slot }) {
 }
 
 export function ClosedSlot({ slot }) {
-  const loaded = useGet(`/slots/${slot}`, {}, { once: true });
+  const loaded = useGet(`/slots/${slot}`);
   const start = loaded.data?.slot_unix;
   return html`<${Page} title=${start ? `Slot of ${slotName(start)}` : "Slot"} actions=${start && html`<${Neighbours} slot=${start} />`}>
     <${Loaded} of=${loaded}>${(data) => html`<${Closed} slot=${data} />`}<//>

@@ -6,7 +6,7 @@ import { useGet } from "../../shell/live.js";
 import { Loaded } from "../../shell/parts.js";
 import { announce, mayChange } from "../../shell/state.js";
 import { html } from "../../shell/view.js";
-import { capital, conditionName, hoursOf, inSentence } from "./words.js";
+import { capital, conditionName, hoursOf, inSentence, tariffName } from "./words.js";
 
 const RECORDED = html`<p class="soft">This is recorded with your key and the time.</p>`;
 
@@ -34,12 +34,12 @@ function HaltOrResume({ market }) {
   const act = (verb, done) => async (values) => `The market ${done} from ${time((await send("POST", `/market/${verb}`, values)).next_slot)}.`;
   if (market.halted) {
     return html`<${Confirm} label="Resume" title="Resume the market?" submit="Resume the market" onConfirm=${act("resume", "runs again")}>
-      <p>Slots clear again from ${from}. Those that closed during the halt stay at the retail tariff.</p>
+      <p>Slots clear again from ${from}. Those that closed during the halt stay at ${tariffName(market.islanded)}.</p>
       <${Field} label="Note" name="reason" maxlength="200" hint="Optional. Only the operator and regulators can read it." />${RECORDED}
     <//>`;
   }
   return html`<${Confirm} label="Halt" title="Halt the market?" submit="Halt the market" danger onConfirm=${act("halt", "is halted")}>
-    <p>From ${from} until you resume, every slot settles at the retail tariff. Orders, readings and settlement go on.</p>
+    <p>From ${from} until you resume, every slot settles at ${tariffName(market.islanded)}. Orders, readings and settlement go on.</p>
     <${Reason} />${RECORDED}
   <//>`;
 }

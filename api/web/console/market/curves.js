@@ -1,6 +1,7 @@
 // A slot's supply and demand, as steps in merit order.
 import { Chart, COLOURS } from "../../shell/chart.js";
 import { price, priceUnit } from "../../shell/format.js";
+import { state } from "../../shell/state.js";
 import { html } from "../../shell/view.js";
 
 function staircase(steps) {
@@ -26,6 +27,7 @@ export function Curves({ book, cleared = null }) {
     ${most > 0 &&
     html`<p class="soft">
       ${demand[0]?.price > ceiling && `Dearer bids are drawn at the top: firm load bids ${price(firm)}. `}
-      ${buy !== null && "The utility sells any amount at the top of the band, and buys any at its bottom."}
+      ${buy !== null && "The utility sells any amount at the top of the band, and buys any at its bottom. "}
+      ${state.community.has_feeder && "The curves leave out the feeder's losses and limits."}
     </p>`}`;
 }

@@ -1,6 +1,6 @@
 // The feeder as a network. Limits, outages and the chosen bus are marked by shape, not only by colour.
 import { useWidth } from "../../shell/chart.js";
-import { html, useMemo } from "../../shell/view.js";
+import { html, useEffect, useMemo, useRef } from "../../shell/view.js";
 import { limitsAt } from "./limits.js";
 import { VIEWS } from "./scales.js";
 
@@ -51,6 +51,12 @@ function Network({ feeder, flow, view, scale, bus, onChoose, width, height }) {
   const loadings = new Map(flow?.branches.map((x) => [x.name, x.loading_percent]));
   const radius = Math.min(Math.max(Math.sqrt((width * height) / buses.length) / 9, 2.5), 9);
   const chosen = buses.find((x) => x.bus === bus);
+  const picture = useRef();
+  useEffect(() => {
+    const [frame, [x, y]] = [picture.current.parentElement, chosen.at];
+    const [left, top] = [x - frame.scrollLeft, y - frame.scrollTop];
+    if (left < 0 || left > frame.clientWidth || top < 0 || top > frame.clientHeight) frame.scrollTo(x - frame.clientWidth / 2, y - frame.clientHeight / 2);
+  }, [bus, width]);
 
   const clicked = ({ clientX, clientY, currentTarget }) => {
     const { left, top } = currentTarget.getBoundingClientRect();
@@ -90,12 +96,12 @@ function Network({ feeder, flow, view, scale, bus, onChoose, width, height }) {
   };
   const figures = () => {
     const put = ([x, y], value) => value !== undefined && html`<text class="value" x=${x} y=${y} text-anchor="middle">${scale.inFigures(value)}${!view.ofBus && "%"}</text>`;
-    if (!view.ofBus) return feeder.branches.map((x) => put(middleOf(x.points.map(place)), loadings.get(x.name)));
+    if (!view.ofBus) return feeder.branches.map((x) => put(middleOf(x.points.map(place)).map((at, axis) => at + (axis ? radius + 24 : 0)), loadings.get(x.name)));
     return buses.map(({ bus: id, at: [x, y] }) => states.has(id) && put([x, y + radius + 22], view.ofBus(states.get(id))));
   };
   const [across, down] = chosen.at;
   const [anchor, shift] = across < 100 ? ["start", -20] : across > width - 100 ? ["end", 20] : ["middle", 0];
-  return html`<svg width=${width} height=${height} role="img" tabindex="0" onClick=${clicked} onKeyDown=${keyed}
+  return html`<svg ref=${picture} width=${width} height=${height} role="img" tabindex="0" onClick=${clicked} onKeyDown=${keyed}
     aria-label="The feeder, coloured by ${view.label.toLowerCase()}. The arrow keys move from bus to bus.">
     ${feeder.branches.map(wire)}${buses.filter((x) => x.grid_connection).map(square)}${buses.map(dot)}
     ${limitsAt(feeder, flow).filter((x) => x.bus || x.branch).map(diamond)}

@@ -5,7 +5,7 @@ import { useLoaded, useSeconds } from "../../shell/live.js";
 import { Card } from "../../shell/parts.js";
 import { state } from "../../shell/state.js";
 import { html } from "../../shell/view.js";
-import { capital } from "./words.js";
+import { capital, tariffName } from "./words.js";
 
 const EVERY_SECONDS = 5;
 const TROUBLES = { stuck: "Stuck", failing: "Failing", clock: "Clock is wrong", catching_up: "Catching up" };
@@ -15,7 +15,7 @@ function verdictOf(health, market) {
   if (!health) return ["Checking", "plain", "Asking the server"];
   if (health.status in TROUBLES) return [TROUBLES[health.status], health.ok ? "warn" : "bad", capital(health.reason)];
   if (health.status === "finished") return ["Finished", "plain", `${count(health.blocks, "block")} on its chain`];
-  if (market?.halted) return ["Halted", "bad", "Slots settle at the retail tariff"];
+  if (market?.halted) return ["Halted", "bad", `Slots settle at ${tariffName(market.islanded)}`];
   if (market?.last_closed?.fallback) return ["Fell back", "warn", "The last slot had no market"];
   if (market?.conditions.length) return ["Restricted", "warn", market.islanded ? "It runs as an island" : "It runs around an outage"];
   return ["Healthy", "good", "The market's cycle is running"];

@@ -72,8 +72,9 @@ export function Overview() {
       <//>`}
     <//>
     <${Loaded} of=${loaded}>${() => html`<div class="pair">
-        <${Section} title="What needs ${whom}" actions=${html`<a href="#/actions">Who did what</a>`}>
+        <${Section} title="What needs ${whom}">
           <${Loaded} of=${signals}>${() => html`<${Needs} needs=${needs} />`}<//>
+          <p class="soft">Each change is on <a href="#/actions">the record of who did what</a>.</p>
         <//>
         ${live ? html`<${Next} market=${market} />` : html`<${Ended} market=${market} slots=${slots} />`}
       </div>

@@ -5,7 +5,7 @@ import { useLoaded, useSeconds } from "../../shell/live.js";
 import { Card, Facts } from "../../shell/parts.js";
 import { now, state } from "../../shell/state.js";
 import { html, useState } from "../../shell/view.js";
-import { exchange, hoursOf, inSentence, limitsOf } from "./words.js";
+import { exchange, hoursOf, inSentence, limitsOf, tariffName } from "./words.js";
 
 const FRESH_SECONDS = 30; // A preview is a whole clearing, for which members' requests wait. So news alone asks for none.
 
@@ -31,7 +31,7 @@ export function NextGate({ at }) {
 export function Expected({ preview }) {
   const { outcome, fallback, members, default_orders: silent, cut_off: dark } = preview;
   const orders = `From ${figure(members - silent, 0)} of ${count(members, "member")}`;
-  return html`${fallback && html`<p class="warning">It would fall back to the retail tariff: ${inSentence(fallback)}</p>`}
+  return html`${fallback && html`<p class="warning">It would fall back to ${tariffName(preview.import_price === null)}: ${inSentence(fallback)}</p>`}
     ${outcome?.unserved_firm_kwh > 0 && html`<p class="warning">${kwh(outcome.unserved_firm_kwh, 3)} of firm load would not be served.</p>`}
     <${Facts} facts=${[
       outcome && ["Price", price(outcome.price)],

@@ -14,6 +14,9 @@ export const inSentence = (text) => text.replace(/\.?$/, ".");
 export const exchange = (gridKwh) =>
   Math.abs(gridKwh) < 0.005 ? "None" : `${kwh(Math.abs(gridKwh))} ${gridKwh > 0 ? "imported" : "exported"}`;
 
+/** What a slot without a market settles at. */
+export const tariffName = (islanded) => (islanded ? "the island's fallback price" : "the retail tariff");
+
 export const limitsOf = (names) => (names.length ? capital(names.join("; ")) : "None");
 
 export const blockLink = (block) =>

@@ -1,16 +1,16 @@
 // Everybody's account and balance, below whatever waits for the operator.
 import { day, money } from "../../shell/format.js";
-import { Page, Section } from "../../shell/parts.js";
+import { Badge, Page, Section } from "../../shell/parts.js";
 import { PagedTable } from "../../shell/tables.js";
 import { html } from "../../shell/view.js";
-import { ACCOUNT_COLUMN, owed, ROLES, standing, Tabs } from "./accounts.js";
+import { ACCOUNT_COLUMN, accountLink, owed, ROLES, standing, Tabs } from "./accounts.js";
 import { busName, useFeeder } from "./buses.js";
 import { Invite, WaitingApplications } from "./joining.js";
 import { useFilter } from "./lists.js";
 import { WaitingWithdrawals } from "./payments.js";
 
 const VIEWS = [
-  { label: "All who pay or are paid" },
+  { label: "Everyone" },
   { label: "In debt", query: { owing: true }, empty: "Nobody is in debt." },
   { label: "Suspended", query: { status: "suspended" }, empty: "Nobody is suspended." },
   { label: "Regulators", path: "/accounts", query: { role: "regulator" }, empty: "No regulator has joined." },
@@ -23,22 +23,22 @@ const REGULATORS = [
 ];
 
 const balances = (feeder) => [
-  ACCOUNT_COLUMN,
+  { title: "Name", cell: (x) => html`${accountLink(x)}${x.role !== "member" && html` <${Badge}>${ROLES[x.role]}<//>`}` },
   { title: "Balance", cell: (x) => money(x.balance) },
   { title: "Debt", cell: (x) => html`<span class=${x.debt ? "bad" : ""}>${owed(x.debt)}</span>` },
   { title: "Owed to them", cell: (x) => owed(x.claim) },
   { title: "Status", text: true, cell: (x) => standing(x.active) },
-  { title: "Role", text: true, cell: (x) => ROLES[x.role] },
-  feeder?.buses.length > 0 && { title: "Bus", text: true, cell: (x) => busName(feeder, x.bus) },
+  feeder?.buses.length > 0 && { title: "Bus", cell: (x) => busName(feeder, x.bus) },
   { title: "Account", cell: (x) => x.account },
 ];
 
-export function Directory() {
-  const [feeder, [view, search, filter]] = [useFeeder().data, useFilter(VIEWS)];
+export const Debts = () => html`<${Directory} first=${VIEWS.findIndex((x) => x.query?.owing)} />`;
+
+export function Directory({ first }) {
+  const [feeder, [view, search, filter]] = [useFeeder().data, useFilter(VIEWS, first)];
   return html`<${Page} title="Members" actions=${html`<${Invite} feeder=${feeder} />`}>
     <${Tabs} at="/members" />
-    <${WaitingApplications} feeder=${feeder} />
-    <${WaitingWithdrawals} />
+    ${!first && html`<${WaitingApplications} feeder=${feeder} /><${WaitingWithdrawals} />`}
     <${Section} title="Accounts">
       ${filter}
       <${PagedTable} label="Accounts" path=${view.path ?? "/balances"} query=${{ ...view.query, search }} rowKey=${(x) => x.account}

@@ -118,12 +118,12 @@ function Offers({ event }) {
       ACCOUNT_COLUMN,
       { title: "Price", cell: (x) => price(x.price) },
       { title: "Reduction", cell: (x) => kwh(x.reduction_kwh) },
-      { title: "With those above", cell: (x) => kwh(x.after) },
+      { title: "Running total", cell: (x) => kwh(x.after) },
     ];
     return html`${rows.length > 0 &&
       html`<${Chart} label="The offers, cheapest first" unit=${priceUnit()} xUnit="kWh" digits=${3} xRange=${[0, 1.05 * Math.max(total, event.target_kwh)]}
         series=${[{ name: "Offers, cheapest first", kind: "steps", points }]} marks=${[{ x: event.target_kwh, label: "Sought" }]} />`}
-      <${LongTable} label="Offers" columns=${columns} rows=${rows} empty=${closed ? "Nobody made an offer." : "No offer yet. They appear here as they come."} />`;
+      <${LongTable} label="Offers" stacked columns=${columns} rows=${rows} empty=${closed ? "Nobody made an offer." : "No offer yet. They appear here as they come."} />`;
   };
   return html`<${Section} title="Offers"><${Loaded} of=${offers}>${draw}<//><//>`;
 }

@@ -45,11 +45,11 @@ export function Events() {
   const columns = [
     { title: "Event", cell: (x) => eventLink(x.id) },
     { title: "Stage", text: true, cell: stageBadge },
-    { title: "When", cell: hoursOf },
     { title: "Sought", cell: (x) => kwh(x.target_kwh) },
     { title: "Highest price", cell: (x) => price(x.max_price) },
-    { title: "Kind", text: true, cell: (x) => KINDS[x.kind].name },
-    { title: "Area", text: true, cell: (x) => areaOf(x, feeder) },
+    { title: "When", text: true, cell: hoursOf },
+    { title: "Kind", cell: (x) => KINDS[x.kind].name },
+    { title: "Area", cell: (x) => areaOf(x, feeder, 1) },
   ];
   const call = mayChange() && html`<button type="button" class="primary" onClick=${() => setCalling(true)}>Call an event</button>`;
   const newest = { query: { order: "newest" }, limit: 10 };

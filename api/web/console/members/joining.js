@@ -20,7 +20,7 @@ const STATES = {
   rejected: ["plain", "Rejected"],
 };
 const STATUS = { title: "Status", text: true, cell: (x) => html`<${Badge} tone=${STATES[x.status][0]}>${STATES[x.status][1]}<//>` };
-const ROLE = { title: "Role", text: true, cell: (x) => ROLES[x.role] };
+const ROLE = { title: "Role", cell: (x) => ROLES[x.role] };
 const NOTE = { title: "Note", text: true, cell: (x) => x.note || NONE };
 
 const withBus = ({ bus, ...terms }) => ({ ...terms, bus: bus === undefined ? undefined : Number(bus) });
@@ -91,21 +91,21 @@ function Decide({ application: x, feeder }) {
   </div>`;
 }
 
-const applications = (feeder, ...more) => [
+const applications = (...more) => [
   { title: "Name", cell: (x) => (x.account ? accountLink(x) : html`<bdi class="any-text">${x.name}</bdi>`) },
-  mayChange() && { title: "Decision", text: true, cell: (x) => x.status === "pending" && feeder && html`<${Decide} application=${x} feeder=${feeder} />` },
-  ...more,
   ROLE,
   { title: "Applied", cell: (x) => dayTime(x.made) },
   NOTE,
+  ...more,
 ];
 
 export function WaitingApplications({ feeder }) {
   const query = { status: "pending" };
   if (!useGet("/applications", { ...query, limit: 1 }).data?.items.length) return null;
+  const decision = mayChange() && feeder && { title: "Decision", cell: (x) => html`<${Decide} application=${x} feeder=${feeder} />` };
   return html`<${Section} title="Applications that wait">
     <${PagedTable} label="Applications that wait" path="/applications" query=${query} limit=${10} rowKey=${(x) => x.id}
-      columns=${applications(feeder)} />
+      columns=${applications(decision)} stacked />
   <//>`;
 }
 
@@ -117,16 +117,14 @@ function revoke(x) {
 export function Invitations() {
   const feeder = useFeeder().data;
   const invitations = [
-    { title: "Number", cell: (x) => x.id },
+    { title: "Invitation", cell: (x) => html`No. ${x.id}${x.note && html`: <bdi class="any-text">${x.note}</bdi>`}` },
     STATUS,
-    NOTE,
     ROLE,
-    feeder?.buses.length > 0 && { title: "Bus", text: true, cell: (x) => busName(feeder, x.bus) },
-    { title: "Needs approval", text: true, cell: (x) => (x.approved ? "No" : "Yes") },
+    feeder?.buses.length > 0 && { title: "Bus", cell: (x) => busName(feeder, x.bus) },
+    { title: "Needs approval", cell: (x) => (x.approved ? "No" : "Yes") },
     { title: "Open until", cell: (x) => dayTime(x.expires) },
     mayChange() && { title: "Action", cell: (x) => x.status === "open" && revoke(x) },
   ];
-  const [name, , ...others] = applications(feeder, STATUS);
   const reason = { title: "Why rejected", text: true, cell: (x) => x.reason || NONE };
   const newest = { query: { order: "newest" }, limit: 10, rowKey: (x) => x.id };
   return html`<${Page} title="Invitations" actions=${html`<${Invite} feeder=${feeder} />`}>
@@ -136,7 +134,7 @@ export function Invitations() {
       <${PagedTable} label="Invitations" path="/invitations" columns=${invitations} empty="Nobody has been invited yet." ...${newest} />
     <//>
     <${Section} title="All applications">
-      <${PagedTable} label="All applications" path="/applications" columns=${[name, ...others, reason]} empty="Nobody has applied yet." ...${newest} />
+      <${PagedTable} label="All applications" path="/applications" columns=${applications(STATUS, reason)} empty="Nobody has applied yet." ...${newest} />
     <//>
   <//>`;
 }

@@ -4,18 +4,18 @@ import { Table } from "../../shell/tables.js";
 import { html, useRef, useState } from "../../shell/view.js";
 
 const TYPING_MS = 250;
-const ROWS = 25;
+const ROWS = 10;
 
 /** `views` has a `label` for each choice. Gives the chosen view, the text sought, and the controls to draw. */
-export function useFilter(views) {
-  const [[view, setView], [search, setSearch], timer] = [useState(0), useState(""), useRef()];
+export function useFilter(views, first = 0) {
+  const [[view, setView], [search, setSearch], timer] = [useState(first), useState(""), useRef()];
   const typed = ({ target }) => {
     clearTimeout(timer.current);
     timer.current = setTimeout(() => setSearch(target.value.trim()), TYPING_MS);
   };
   const controls = html`<div class="fields list-filter" role="search">
     <${Field} label="Search by name" type="search" maxlength="100" onInput=${typed} />
-    <${Field} label="Show" options=${views.map((x, n) => [n, x.label])} onChange=${({ target }) => setView(Number(target.value))} />
+    <${Field} label="Show" value=${first} options=${views.map((x, n) => [n, x.label])} onChange=${({ target }) => setView(Number(target.value))} />
   </div>`;
   return [views[view], search, controls];
 }

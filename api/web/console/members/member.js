@@ -1,4 +1,5 @@
 // One account: who it is, its money, its meter and its statements, and what the operator can do to it.
+import { PortalButton } from "../../entry/visiting.js";
 import { download, send } from "../../shell/api.js";
 import { day, dayTime, kw, kwh, money, NONE, price } from "../../shell/format.js";
 import { Button, Confirm, Field } from "../../shell/forms.js";
@@ -7,19 +8,19 @@ import { Card, Cards, Facts, Loaded, Page, Section } from "../../shell/parts.js"
 import { mayChange } from "../../shell/state.js";
 import { PagedTable } from "../../shell/tables.js";
 import { html } from "../../shell/view.js";
-import { KEY_PATTERN, owed, ROLES, standing } from "./accounts.js";
+import { State } from "../books/pieces.js";
+import { STATUSES } from "../books/statements.js";
+import { KEY_PATTERN, owed, PAYERS, ROLES, standing } from "./accounts.js";
 import { busName, useFeeder } from "./buses.js";
 import { meterStatus } from "./meters.js";
 import { Deposits, RecordDeposit, Withdrawals } from "./payments.js";
 import { Readings } from "./readings.js";
 
-const PAYERS = ["member", "utility", "operator"];
-const STAGES = { draft: "Drawn up", committed: "Open to challenge", frozen: "Disputed", corrected: "Corrected", paid: "Settled" };
-
 export function Member({ account }) {
   const [found, feeder] = [useGet(`/accounts/${account}`), useFeeder().data];
   const x = found.data;
-  return html`<${Page} title=${x?.name ?? `Account ${account}`} actions=${x && mayChange() && html`<${Controls} party=${x} />`}>
+  const actions = x && (mayChange() ? html`<${Controls} party=${x} />` : html`<${PortalButton} account=${x.account} role=${x.role} />`);
+  return html`<${Page} title=${x?.name ?? `Account ${account}`} actions=${actions}>
     <${Loaded} of=${found}>${() => html`
       ${PAYERS.includes(x.role) && html`<${Money} party=${x} />`}
       <${Facts} facts=${[
@@ -53,7 +54,7 @@ function Controls({ party: x }) {
       : html`<${Confirm} label="Reinstate" title="Reinstate ${x.name}?" onConfirm=${change("DELETE", "reinstated")}>
           <p>The suspension ends now. A member trades again from the next gate.</p>
         <//>`;
-  return html`${PAYERS.includes(x.role) && html`<${RecordDeposit} account=${x.account} name=${x.name} />`}
+  return html`${PAYERS.includes(x.role) && html`<${RecordDeposit} party=${x} />`}
   ${x.role !== "operator" &&
   html`<${NewKey} label="Replace a lost key" account=${x.account}>
       Check by other means who is asking. The old key stops working at once, and <b>its balance stays with it</b>.
@@ -88,7 +89,7 @@ function Meter({ party }) {
   <//>`;
   const facts = (x) => [
     ["Status", meterStatus(x)],
-    x.signs && ["Last heard", x.last_heard ? dayTime(x.last_heard) : "Never"],
+    x.signs && ["Last heard", x.last_slot ? dayTime(x.last_heard) : "Never"],
     x.refusal && ["Last refusal", `${dayTime(x.last_refused)}: ${x.refusal}`],
     party.meter_key && ["Meter's key", html`<code>${party.meter_key}</code>`],
   ];
@@ -101,12 +102,12 @@ function Meter({ party }) {
 function Statements({ account }) {
   const path = `/accounts/${account}/statements`;
   const columns = [
-    { title: "Day", cell: (x) => day(x.day) },
+    { title: "Day", cell: (x) => html`<a href="#/settlement/${x.day}/${account}">${day(x.day)}</a>` },
     { title: "Received (+) or paid (−)", cell: (x) => money(x.net, { signed: true }) },
     { title: "Imported", cell: (x) => kwh(x.import_kwh) },
     { title: "Exported", cell: (x) => kwh(x.export_kwh) },
     { title: "Estimated slots", cell: (x) => x.estimated_slots },
-    { title: "Status", text: true, cell: (x) => STAGES[x.status] },
+    { title: "Status", text: true, cell: (x) => html`<${State} of=${x.status} among=${STATUSES} />` },
   ];
   const save = html`<${Button} onClick=${() => download(`${path}.csv`, `statements-${account}.csv`)}>Download as CSV<//>`;
   return html`<${Section} title="Statements" actions=${save}>
@@ -126,7 +127,7 @@ function Response({ account }) {
     { title: "Paid", cell: (x) => (x.baseline_kwh === null ? NONE : money(x.paid)) },
   ];
   return html`<${Section} title="Demand response">
-    ${latest && html`<p>Latest contract: ${kw(latest.power_w / 1000)}, from ${day(latest.start)} until ${day(latest.end)}.</p>`}
+    ${latest && html`<p>Latest contract: ${kw(latest.power_w / 1000)}, from ${dayTime(latest.start)} until ${dayTime(latest.end)}.</p>`}
     <${PagedTable} label="Awards" path=${awards} query=${{ order: "newest" }} limit=${7} columns=${columns} empty="No award yet." />
   <//>`;
 }

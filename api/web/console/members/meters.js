@@ -1,5 +1,5 @@
 // Whether the meters are being heard, and the links that they and the utility use.
-import { dayTime, figure, NONE } from "../../shell/format.js";
+import { dayTime, figure } from "../../shell/format.js";
 import { useGet } from "../../shell/live.js";
 import { Badge, Card, Cards, Loaded, Page } from "../../shell/parts.js";
 import { mayChange } from "../../shell/state.js";
@@ -11,7 +11,7 @@ import { useFilter } from "./lists.js";
 const LINKS = { mqtt: "The link to the meters' MQTT broker", openadr: "The link to the utility's OpenADR server" };
 
 export function meterStatus(x) {
-  const [tone, text] = !x.signs ? ["plain", "Files only"] : x.quiet ? ["warn", "Quiet"] : x.last_heard ? ["good", "Reporting"] : ["plain", "Not due yet"];
+  const [tone, text] = !x.signs ? ["plain", "Files only"] : x.quiet ? ["warn", "Quiet"] : x.last_slot ? ["good", "Reporting"] : ["plain", "Not due yet"];
   return html`<${Badge} tone=${tone}>${text}<//>`;
 }
 
@@ -26,9 +26,9 @@ export function LinkState({ name }) {
 const COLUMNS = [
   ACCOUNT_COLUMN,
   { title: "Status", text: true, cell: meterStatus },
-  { title: "Last heard", cell: (x) => (x.signs && !x.last_heard ? "Never" : dayTime(x.last_heard)) },
+  { title: "Last heard", cell: (x) => (x.signs && !x.last_slot ? "Never" : dayTime(x.last_heard)) },
   { title: "Latest slot sent", cell: (x) => dayTime(x.last_slot) },
-  { title: "Last refusal", text: true, cell: (x) => (x.refusal ? `${dayTime(x.last_refused)}: ${x.refusal}` : NONE) },
+  { title: "Last refusal", text: true, cell: (x) => (x.refusal ? `${dayTime(x.last_refused)}: ${x.refusal}` : null) },
 ];
 
 const VIEWS = [

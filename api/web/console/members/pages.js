@@ -1,6 +1,6 @@
 import { mayChange } from "../../shell/state.js";
 import { loadStyle } from "../../shell/view.js";
-import { Directory } from "./directory.js";
+import { Debts, Directory } from "./directory.js";
 import { Event } from "./event.js";
 import { Events } from "./events.js";
 import { Invitations } from "./joining.js";
@@ -13,6 +13,7 @@ await loadStyle(new URL("members.css", import.meta.url));
 
 export const pages = [
   { path: "/members", view: Directory, menu: "Members" },
+  { path: "/members/debts", view: Debts },
   { path: "/members/invitations", view: Invitations },
   { path: "/members/payments", view: Payments },
   { path: "/members/:account", view: Member },

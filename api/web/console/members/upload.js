@@ -1,18 +1,17 @@
 // Uploading meter files: how they were read, whose each meter is, what would be stored, and only then storing it.
 import { base64Of, getAll, request, send } from "../../shell/api.js";
-import { count, dayTime, kwh } from "../../shell/format.js";
+import { count, day, dayTime, kwh, time } from "../../shell/format.js";
 import { Confirm, Field, Form } from "../../shell/forms.js";
 import { useLoaded } from "../../shell/live.js";
 import { Loaded, Page, Section } from "../../shell/parts.js";
 import { html, useRef, useState } from "../../shell/view.js";
+import { accountCalled, choiceOf, Choices } from "./accounts.js";
 import { LongTable } from "./lists.js";
 import { inFieldWords, ReadingOptions, termsOf } from "./reading_options.js";
 import { FileAsRead, Outcome } from "./upload_preview.js";
 
 const MOST_FILES = 20;
 const CHANNELS = { import: "Import", export: "Export", load: "Load", pv: "PV" };
-
-const choiceOf = (x) => `${x.name} (account ${x.account})`;
 
 async function preview(body) {
   try {
@@ -22,19 +21,12 @@ async function preview(body) {
   }
 }
 
-/** The one holder that some text names, in full or as the list offers it. */
-function holderCalled(holders, text) {
-  const wanted = text.trim().toLowerCase();
-  const found = holders.filter((x) => [choiceOf(x), x.name].some((each) => each.trim().toLowerCase() === wanted));
-  return found.length === 1 ? found[0] : null;
-}
-
 /** A meter that is left blank is left out. */
 function accountsOf(holders, typed) {
   const chosen = [...typed].filter(([, text]) => text.trim());
   return Object.fromEntries(
     chosen.map(([id, text]) => {
-      const holder = holderCalled(holders, text);
+      const holder = accountCalled(holders, text);
       if (!holder) throw new Error(`Meter ${id}: “${text}” is not one account's name. Choose from the list, or leave it blank.`);
       return [id, holder.account];
     }),
@@ -69,7 +61,7 @@ function Steps({ holders }) {
     const files = await Promise.all(chosen.map(async (file) => ({ name: file.name, content: await base64Of(file) })));
     const body = { files, ...termsOf(values) };
     const result = await preview(body).catch((error) => (setPuzzled(true), Promise.reject(error)));
-    for (const id of meterIds(result)) if (!typed.has(id) && holderCalled(holders, id)) typed.set(id, choiceOf(holderCalled(holders, id)));
+    for (const id of meterIds(result)) if (!typed.has(id) && accountCalled(holders, id)) typed.set(id, choiceOf(accountCalled(holders, id)));
     if (edits.current === before) setRead({ body, result });
   }
 
@@ -98,13 +90,13 @@ function Holders({ files, holders, typed }) {
   const columns = [
     { title: "Meter", cell: (x) => html`<bdi>${x.id}</bdi>` },
     { title: "Whose it is", text: true, cell: holder },
-    { title: "From", cell: (x) => `${dayTime(x.first_start)}, ${x.first_start.slice(0, 4)}` },
-    { title: "Until", cell: (x) => `${dayTime(x.last_end)}, ${x.last_end.slice(0, 4)}` },
+    { title: "From", cell: (x) => `${day(x.first_start)}, ${time(x.first_start)}` },
+    { title: "Until", cell: (x) => `${day(x.last_end)}, ${time(x.last_end)}` },
     { title: "In the file", cell: totals },
   ];
   return html`<h3>Whose meters are these?</h3>
     <p class="soft">The files hold ${count(new Set(rows.map((x) => x.id)).size, "meter")}. Any that you leave blank is left out.</p>
-    <datalist id="holders">${holders.map((x) => html`<option value=${choiceOf(x)} />`)}</datalist>
+    <${Choices} id="holders" among=${holders} />
     <${LongTable} label="Meters in the files" columns=${columns} rows=${rows} rowKey=${(x) => x.key} />`;
 }
 

@@ -78,7 +78,8 @@ function Earlier({ offers, awards, optOuts }) {
   const of = (list, event) => list.find((x) => x.event === event.id) ?? null;
   const label = (event) => {
     const part = { in_area: true, owed_kwh: null, offer: of(offers, event), award: of(awards, event), opted_out: Boolean(of(optOuts, event)) };
-    const [tone, text] = part.offer || part.award || part.opted_out || event.stage === "cancelled" ? standingIn({ event, part }) : ["plain", "Took no part"];
+    const told = part.offer || part.award || part.opted_out || event.stage === "cancelled";
+    const [tone, text] = told ? standingIn({ event, part }) : ["plain", event.stage === "called" ? "Coming" : "Took no part"];
     return html`<${Badge} tone=${tone}>${text}<//>`;
   };
   const columns = [

@@ -12,8 +12,8 @@ import { chargeOf, clockOf } from "./standing-order.js";
 const IDLE_KWH = 0.005;
 const MOST_STEPS = 6; // A battery that follows the home's load turns round more often than anybody would read.
 const DEVICES = {
-  ev: { title: "Car", draw: "charge", give: "supply your home", level: "Charge in the car" },
-  battery: { title: "Battery", draw: "charge", give: "supply your home", level: "Charge in the battery" },
+  ev: { title: "Car", draw: "charge", give: "give power back", level: "Charge in the car" },
+  battery: { title: "Battery", draw: "charge", give: "give power back", level: "Charge in the battery" },
   appliance: { title: "Appliance", draw: "run" },
   heat_pump: { title: "Heat pump", draw: "run" },
 };
@@ -40,10 +40,10 @@ const seriesOf = (slots, name, kind, colour, of) => ({ name, kind, colour, span:
 function DevicePlan({ name, slots, charge }) {
   const { title, draw, give, level } = DEVICES[name];
   const steps = stepsOf(slots, name).map(
-    (x) => html`<b>${dayWord(x.start)}, ${time(x.start)} to ${time(x.end)}:</b> ${x.kwh > 0 ? draw : give}, ${kwh(Math.abs(x.kwh), 1)}`,
+    (x) => html`<b>${dayWord(x.start)}, ${time(x.start)} to ${time(x.end)}${dateValue(x.end - 1) === dateValue(x.start) ? "" : " the next day"}:</b> ${x.kwh > 0 ? draw : give}, ${kwh(Math.abs(x.kwh), 1)}`,
   );
   const series = [
-    seriesOf(slots, level ? "Charging, or supplying below zero" : "Running", "bars", COLOURS.teal, (x) => x.devices[name].kwh),
+    seriesOf(slots, level ? "Charging (giving back is below zero)" : "Running", "bars", COLOURS.teal, (x) => x.devices[name].kwh),
     level && { name: level, kind: "line", colour: COLOURS.purple, points: slots.map((x) => [seconds(x.slot) + slotSeconds(), x.devices[name].level]) },
   ];
   return html`<${Section} title=${title}>
@@ -78,7 +78,7 @@ function Schedule({ described, order }) {
       seriesOf(slots, "To buy", "steps", COLOURS.teal, (x) => x.buy_price),
       seriesOf(slots, "To sell", "steps", COLOURS.orange, (x) => x.sell_price),
     ];
-    const meter = [seriesOf(slots, "Coming in, or going out below zero", "bars", COLOURS.teal, (x) => x.net_kwh)];
+    const meter = [seriesOf(slots, "Coming in (going out is below zero)", "bars", COLOURS.teal, (x) => x.net_kwh)];
     return html`${misses.map((x) => html`<p class="warning">${x}</p>`)}
       <${Tomorrow} slots=${slots} />
       ${!planned.length && html`<${Empty}>Have you a battery, an electric car or a heat pump? Add it under My devices, and see here when it is cheapest to run.<//>`}

@@ -5,6 +5,7 @@ import { useGet, useLoaded } from "../../shell/live.js";
 import { Card, Cards, Loaded, Page, Section } from "../../shell/parts.js";
 import { now, state } from "../../shell/state.js";
 import { html } from "../../shell/view.js";
+import { CapReminder } from "../money/reminder.js";
 import { concernsMember, openCalls, whenOf } from "./calls.js";
 import { levelsAreFresh } from "./device-answers.js";
 import { Suspended, holds, isMember, latestOrder, mayAct, own, slotName, slotSeconds } from "./member.js";
@@ -23,16 +24,20 @@ function ToDo() {
 
 const Under = ({ children }) => html`<span class="soft under">${children}</span>`;
 
-function MoneyCards({ found: { total, tariff_total, saving, statement } }) {
+/** An island has no utility. What a member would pay without the market is then the rule book's fallback price. */
+const tariffName = ({ islanded }) => (islanded ? "the standard price" : "your tariff");
+
+function MoneyCards({ found }) {
+  const { total, tariff_total, saving, statement } = found;
   if (total === null) return null;
   const soFar = statement ? "" : " so far";
-  const alone = `On your tariff alone you would ${tariff_total > 0 ? "earn" : "pay"} ${money(Math.abs(tariff_total))}.`;
+  const alone = `Without the market you would ${tariff_total > 0 ? "earn" : "pay"} ${money(Math.abs(tariff_total))}.`;
   return html`<${Card} value=${money(Math.abs(total))} tone="plain">${total >= CENT ? "Earned" : "Cost"}${soFar}
       <${Under}>${statement ? "As on your statement." : "An estimate."}<//>
     <//>
     ${saving !== null &&
     html`<${Card} value=${money(Math.abs(saving))} tone=${saving <= -CENT ? "warn" : "good"}>
-      ${saving <= -CENT ? "Worse than your tariff" : "Saved against your tariff"}<${Under}>${alone}<//>
+      ${saving <= -CENT ? "Worse than" : "Saved against"} ${tariffName(found)}<${Under}>${alone}<//>
     <//>`}`;
 }
 
@@ -64,24 +69,27 @@ function Summary({ found, isToday }) {
     <//>
     ${found.import_kwh === null && html`<p class="empty">Your meter has sent no reading for this day yet. Its figures appear here as they arrive.</p>`}
     ${found.import_kwh !== null && missing > 0 &&
-    html`<p class="notice">The reading for ${count(missing, slotName())} has not arrived, and is not counted above.</p>`}
-    ${estimated > 0 && html`<p class="notice">The reading for ${count(estimated, slotName())} is an estimate.</p>`}
+    html`<p class="notice">The meter has not yet reported ${count(missing, slotName())}. The figures leave that time out.</p>`}
+    ${estimated > 0 && html`<p class="notice">For ${count(estimated, slotName())}, an estimate stands in for the meter.</p>`}
     ${statement
       ? html`<p><a href="#/statements/${found.day}">Open this day's statement</a></p>`
       : found.total !== null &&
-        html`<p class="soft">The statement follows after midnight. It adds what only the whole day shows, such as your share of the market's surplus.</p>`}`;
+        html`<p class="soft">The statement follows after midnight. It can be higher or lower, since it also depends on your neighbours' meters.</p>`}`;
 }
 
-function priceWords(x) {
-  const utility = `The utility charges ${price(x.import_price)} and pays ${price(x.export_price)}.`;
-  if (x.price === null) return `You have no market price at the moment, so your tariff applies. ${utility}`;
+function priceWords(x, found) {
+  const tariff = tariffName(found);
+  const utility = found.islanded
+    ? `The standard price is ${price(x.import_price)}.`
+    : `The utility charges ${price(x.import_price)} and pays ${price(x.export_price)}.`;
+  if (x.price === null) return `The market has set no price for you in this ${slotName()} so far. Without one, ${tariff} applies. ${utility}`;
   const advice =
     x.price < x.import_price - CENT
-      ? "That is cheaper than your tariff: a good time to run things."
+      ? `That is cheaper than ${tariff}: a good time to run things.`
       : x.price > x.import_price + CENT
-        ? "That is dearer than your tariff, which happens when the local cables are busy: a good time to wait."
-        : "That is about the same as your tariff.";
-  return html`Power at your home costs <b>${price(x.price)}</b> now. ${advice} ${utility}`;
+        ? `That is dearer than ${tariff}, as local power or room on the cables is short: a good time to wait.`
+        : `That is about the same as ${tariff}.`;
+  return html`The market's price at your home is <b>${price(x.price)}</b> now. ${advice} ${utility}`;
 }
 
 function Charts({ found, isToday }) {
@@ -93,8 +101,8 @@ function Charts({ found, isToday }) {
   const meter = [series("Came in", "bars", COLOURS.teal, part(Math.max)), series("Went out (below zero)", "bars", COLOURS.orange, part(Math.min))];
   const prices = [
     isMember() && series("At your home", "steps", COLOURS.teal, (x) => x.price),
-    series("The utility charges", "steps", COLOURS.orange, (x) => x.import_price),
-    series("The utility pays", "steps", COLOURS.purple, (x) => x.export_price),
+    series(found.islanded ? "The standard price" : "The utility charges", "steps", COLOURS.orange, (x) => x.import_price),
+    !found.islanded && series("The utility pays", "steps", COLOURS.purple, (x) => x.export_price),
   ];
   return html`${found.import_kwh !== null &&
     html`<${Section} title="Through your meter">
@@ -102,7 +110,7 @@ function Charts({ found, isToday }) {
       ${isMember() && html`<p class="soft">Power that you make and use or store at home never passes the meter, so it is not shown and costs nothing.</p>`}
     <//>`}
     <${Section} title="The price of power">
-      ${current && isMember() && html`<p>${priceWords(current)}</p>`}
+      ${current && isMember() && html`<p>${priceWords(current, found)}</p>`}
       <${Chart} label="Prices" unit=${priceUnit()} digits=${3} series=${prices.filter(Boolean)} ...${shared} />
       <details><summary>Why does the price change?</summary>
         <p>It is set anew each ${slotName()}, from what neighbours want to buy and sell. It falls when they have power to spare, and rises
@@ -126,6 +134,7 @@ export function Today({ date }) {
   const title = isToday ? "Today" : shown ? day(shown) : "The last day";
   return html`<${Page} title=${title} actions=${loaded.data && html`<${OtherDays} found=${loaded.data} />`}>
     <${Suspended}>Your power stays on, and is billed at your tariff.<//>
+    ${isToday && html`<${CapReminder} />`}
     ${isToday && mayAct() && html`<${ToDo} />`}
     <${Loaded} of=${loaded}>${(found) => html`<${Summary} found=${found} isToday=${isToday} /><${Charts} found=${found} isToday=${isToday} />`}<//>
   <//>`;

@@ -16,7 +16,6 @@ def test_a_browser_wallet_applies_is_declined_and_joins_with_another_invitation(
     first, second = (served.ok(OPERATOR, "POST", "/invitations", x) for x in ({}, {"approved": True, "bus": 1}))
     tab = visit(served)
     wallet, page = BrowserWallet(tab, key(NEWCOMER)), tab.go("/")
-    tab.inspect("welcome")
     press(page, "Sign in with a browser wallet")
     expect(page.get_by_text("This community does not know the key")).to_be_visible()
     tab.expect_refusal(401)

@@ -88,7 +88,7 @@ def test_described_devices_get_a_plan_and_keep_what_the_form_does_not_ask(served
     press(page, "Save")
     # Eight hours at 4 kW and 92% store 29.44 of the 40 kWh.
     expect(page.get_by_text("The car cannot reach its target by 07:00 on 03 June: it will lack 10.6")).to_be_visible()
-    expect(page.get_by_text("Today, 23:00 to 07:00: charge, 32.0 kWh")).to_be_visible()
+    expect(page.get_by_text("Today, 23:00 to 07:00 the next day: charge, 32.0 kWh")).to_be_visible()
     tab.inspect("plan")
     assets = home.get("/assets")["assets"]
     assert (assets["battery"]["wear_cost_per_kwh"], assets["ev"]["target_share"]) == (0.02, 0.8)

@@ -24,7 +24,6 @@ def join(tab, code):
     page.get_by_label("Choose a passphrase").fill(PASSPHRASE)
     page.get_by_label("The passphrase again").fill("another one")
     press(page, "Continue", refused="The two passphrases differ")
-    tab.inspect("join")
     page.get_by_label("The passphrase again").fill(PASSPHRASE)
     press(page, "Continue")
     expect(page.locator(".phrase li")).to_have_count(12)
@@ -43,7 +42,6 @@ def join(tab, code):
     press(page, "Try again")
     expect(page.get_by_role("heading", name="Waiting for approval")).to_be_visible()
     expect(page.get_by_role("main")).to_contain_text(NAME)
-    tab.inspect("waiting")
     assert code not in page.url
     return " ".join(words)
 
@@ -87,14 +85,12 @@ def test_a_member_joins_sets_preferences_trades_and_verifies_and_its_key_stays_i
     village.run(at(26))
     assert sum(x.cleared_wh for x in village.find(MemberResult, account=NEWCOMER)) == 4000
     page.get_by_role("link", name="Statements", exact=True).click()
-    page.get_by_role("link", name="2 Jun 2025").wait_for()
-    tab.inspect("statements")
     page.get_by_role("link", name="2 Jun 2025").click()
     # 4 kWh at the tariff's 0.30, and a fee of 0.01 on each
     expect(page.get_by_role("row", name="You pay")).to_contain_text("1.24\xa0USD")
     press(page, "Verify")
     expect(page.get_by_role("heading", name="Verified")).to_be_visible()
-    expect(page.locator(".holder")).to_have_text(f"{NAME}, account {NEWCOMER}")
+    expect(page.locator(".holder")).to_have_text(f"Statement for {NAME}, account {NEWCOMER}")
     assert page.locator("main img").count() == 0
     tab.inspect("statement")
     rows = list(csv.DictReader(saved(page, "Download CSV").read_text("utf-8-sig").splitlines()))

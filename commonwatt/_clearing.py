@@ -14,7 +14,7 @@ from grid.limits import Network
 from grid.slots import check_slot_minutes
 from market import mechanisms
 from market.clearing import Clearing, Terms, node_of
-from market.orders import Order, check_price
+from market.orders import Order, check_price, is_plain_order
 from market.orders import read_orders as read_order_table
 from market.p2p.rules import P2P, PeerRules
 
@@ -105,6 +105,8 @@ def _check_neighbours(orders: Sequence[Order]) -> None:
 
 def _check_book(orders: Sequence[Order]) -> None:
     """Orders that were made in Python have not passed the reader's checks."""
+    if all(map(is_plain_order, orders)) and len({order.id for order in orders}) == len(orders):
+        return
     seen = set()
     for order in orders:
         if not isinstance(order, Order):

@@ -12,7 +12,7 @@ from grid.errors import InputError
 from grid.feeder import parse_bus
 from grid.numbers import is_missing
 from grid.table import Table, TableOptions, read_table
-from grid.units import from_micro, share_pro_rata, to_kwh, to_micro, to_wh
+from grid.units import MICRO, WH_PER_KWH, from_micro, share_pro_rata, to_kwh, to_micro, to_wh
 from market.p2p.deals import MOST_NEIGHBOURS, Preferences
 
 Side = Literal["buy", "sell"]
@@ -104,6 +104,18 @@ class Order:
 
     def no_worse_than_limit(self, price_micro: int) -> int:
         return min(price_micro, self.price_micro) if self.side == "buy" else max(price_micro, self.price_micro)
+
+
+def is_plain_order(order: object) -> bool:
+    """A quick proof that `Order.of` would accept its figures. Only that method says what is wrong with others."""
+    return (
+        type(order) is Order
+        and type(order.energy_wh) is type(order.price_micro) is int
+        and 0 <= order.energy_wh <= LARGEST_KWH * WH_PER_KWH
+        and abs(order.price_micro) <= LARGEST_PRICE * MICRO
+        and LOWEST_POWER_FACTOR <= order.power_factor <= 1
+        and order.side in ("buy", "sell")
+    )
 
 
 def check_price(name: str, price: float) -> int:

@@ -21,6 +21,7 @@ _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _CURRENCY = r"(?:[a-z]{0,2}\$|[€£¥¢]|eur|usd|gbp|chf|aud|cad|nzd|dkk|nok|sek|kr\.?)"
 _UNIT = rf"(?:[kmg]?(?:wh?|varh?|vah?)|(?:{_CURRENCY}|ct|cents?|c|p)(?: ?/ ?[km]?wh)?|/ ?[km]?wh|%|°c|m[3³])"
 _PLAIN = re.compile(r"[+-]?\d+(?:([.,])\d*)?", re.ASCII)
+_BARE = re.compile(r"-?\d{1,40}(?:\.\d{1,40})?", re.ASCII)
 _DRESSED = re.compile(
     rf"([+-]?) ?({_CURRENCY})? ?([+-]?)([.,]?\d(?:[\d.,' ]*\d)?[.,]?)(e[+-]?\d+)?(-?) ?({_UNIT})?", re.I | re.ASCII
 )
@@ -83,6 +84,9 @@ def number_style(columns: Iterable[Iterable[str]], delimiter: str = ",", decimal
     if decimal is not None:
         return NumberStyle(check_decimal(decimal), grouped=True)
     texts = {text for column in columns for text in column if type(text) is not NumberCell}
+    bare = set(filter(_BARE.fullmatch, texts))
+    # Bare numbers can only show a decimal point, so one that does speaks for all.
+    texts = texts - bare | {next((text for text in bare if "." in text and not _EITHER.fullmatch(text)), "")}
     numbers = (_parse(text) for text in texts if "," in text or "." in text)
     shown = {(number.mark, number.grouped) for number in numbers if number and number.mark and not number.either}
     marks = {mark for mark, _ in shown}
@@ -98,6 +102,8 @@ def to_floats(cells: Sequence[str], style: NumberStyle, name: str = "the value")
         values = to_floats(["" if type(text) is NumberCell else text for text in cells], style, name)
         values[real] = [float(text) for text in cells if type(text) is NumberCell]
         return values
+    if style.decimal == "." and all(map(_BARE.fullmatch, cells)):
+        return np.array(list(map(float, cells)))
     texts, index = distinct(cells)
     values, unit = np.full(len(texts), np.nan), ""
     for n, text in enumerate(texts):

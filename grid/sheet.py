@@ -128,11 +128,13 @@ def _records(path: Path, lines: list[str], delimiter: str) -> Iterator[tuple[int
 
 def _delimiter_by_names(sample: list[str], names: Sequence[str]) -> str | None:
     def shown(delimiter: str) -> int:
-        rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in sample[:30])
+        rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in titled)
         return max((len(set(names).intersection(map(column_name, row))) for row in rows), default=0)
 
     if not names:
         return None
+    words = {name.partition("_")[0] for name in names}
+    titled = [line for line in sample[:30] if any(word in line.lower().replace('"', "") for word in words)]
     best = max("\t;|,", key=shown)
     return best if shown(best) > 1 else None
 

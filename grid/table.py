@@ -158,6 +158,7 @@ def _find_header(path: Path, sheets: list[Sheet], required: Sequence[str]) -> tu
         (sheet, n, _names(sheet.rows[n], required))
         for sheet in sheets
         for n in [n for n, row in enumerate(sheet.rows[:1000]) if row][:HEADER_SEARCH_ROWS]
+        if any(cell[:1] not in "0123456789" for cell in sheet.rows[n])  # No name starts with a digit.
     ]
     best = max(candidates, key=lambda candidate: len(set(required) & set(candidate[2])), default=None)
     if best is None or not set(required) & set(best[2]):

@@ -18,7 +18,7 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
-# Needs node and npm. Without it, `make test` skips the tests that use ethers and viem.
+# Needs node and npm. Without it, `make test` skips the tests that use ethers, viem, axe-core and anvil.
 clients: $(CLIENTS)/node_modules/.installed
 
 $(CLIENTS)/node_modules/.installed: $(CLIENTS)/package.json
@@ -31,10 +31,9 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.installed-test
-	$(BIN)/python benchmarks/slot.py
-	$(BIN)/python benchmarks/meters.py
-	$(BIN)/python benchmarks/gate.py
+# Rewrites the tables of docs/performance.md. `make bench ONLY=auction` renews only the table with that benchmark.
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.page $(ONLY)
 
 share: $(VENV)/.installed
 	$(BIN)/python benchmarks/share.py

@@ -1,12 +1,11 @@
-"""How long it takes to read the balances of a made-up community: python benchmarks/balances.py [MEMBERS]"""
+"""How long it takes to read the balances of a made-up community: python -m benchmarks.balances [MEMBERS]"""
 
 import sys
-import time
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.rows import Row, faster, medians, table
 from community.balances import balances_of, debtors, holders
 from community.community import Community
 from community.enrolment import Application, enrol, record_deposits
@@ -23,13 +22,7 @@ def wallet(name: str) -> Wallet:
     return Wallet(keccak(name.encode()))
 
 
-def timed(what: str, read: Callable[[], object]) -> None:
-    began = time.process_time()
-    read()
-    print(f"{what}: {1000 * (time.process_time() - began):.0f} ms of CPU")
-
-
-def main(members: int) -> None:
+def rows(members: int = 1000) -> list[Row]:
     now = RULES.calendar.at(DAY) - 3600
     with TemporaryDirectory() as folder, Community.create(Path(folder), RULES, None, DAY, wallet(""), lambda: now) as c:
         names = [f"home {n}" for n in range(members)]
@@ -43,11 +36,13 @@ def main(members: int) -> None:
                 (ledger.token.balance_of(key), ledger.settlement.position(x), ledger.registry.cap(x)) for x, key in keys
             ]
 
-        timed(f"{len(page)} balances through the contracts' getters", by_getters)
-        timed(f"{len(page)} balances from storage", lambda: balances_of(c, page))
-        timed(f"all {members} balances", lambda: balances_of(c, accounts))
-        timed("finding the debtors", lambda: debtors(c, holders(c)))
+        peer, ours, owing = medians(by_getters, lambda: balances_of(c, page), lambda: debtors(c, holders(c)), rounds=2)
+    getters = f"{len(page)} by the contracts' getters"
+    return [
+        faster(f"A page of {len(page)} balances", ours, getters, peer),
+        faster(f"Finding the debtors among {members:,}", owing, getters, peer),
+    ]
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1000)
+    print(table(rows(*map(int, sys.argv[1:]))))

@@ -10,10 +10,7 @@ import json
 import logging
 import math
 import multiprocessing
-import os
-import platform
 import secrets
-import sys
 import threading
 import time
 from collections.abc import Sequence
@@ -33,6 +30,7 @@ from api.routing import PREFIX
 from api.server import answering, bind
 from api.service import Service
 from api.sessions import issue_token
+from benchmarks.rows import Row, duration, table
 from community.audit import audit
 from community.community import Community, viewing
 from community.enrolment import Application, enrol
@@ -209,26 +207,50 @@ def rate(answers: Sequence[Answer]) -> float:
     return len(answers) / (max(x.answered for x in answers) - min(x.due for x in answers))
 
 
+def slowest(answers: Sequence[Answer]) -> float:
+    """The 99th percentile, from when a request was due, so that waiting for a free connection counts too."""
+    return float(np.percentile([x.answered - x.due for x in answers], 99))
+
+
+def rows(members: int = 1000, seconds: float = 60, connections: int = 32, credit: bool = False) -> list[Row]:
+    rules = RULES.model_copy(update={"conduct": Conduct(credit_limit=100.0)}) if credit else RULES
+    parts, faults = measure(members, seconds, connections, rules)
+    if faults:
+        raise SystemExit("\n".join(faults))
+    orders, health = rate(parts["orders, at once"]), rate(parts["/health, at once"])
+    slow, slow_health = (slowest(parts[f"{name}, in the last minute"]) for name in ("orders", "/health"))
+    across = parts["orders, at once across the gate"]
+    taken = sum(x.status == 200 for x in across)
+    return [
+        Row(
+            f"{members:,} signed order sets at once",
+            f"{orders:.0f} a second",
+            f"`/health`: {health:.0f} a second",
+            f"{health / orders:.2g} times as long",
+        ),
+        Row(
+            f"The same over the {seconds:g} s before a gate, 99th percentile",
+            duration(slow),
+            f"`/health`: {duration(slow_health)}",
+            f"{slow / slow_health:.2g} times as long",
+        ),
+        Row(
+            "The same at once across the gate",
+            f"{taken} taken, {len(across) - taken} refused",
+            "",
+            "none lost",
+            "none lost",
+        ),
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--members", type=int, default=1000)
     parser.add_argument("--seconds", type=float, default=60, help="how long the last minute lasts")
     parser.add_argument("--connections", type=int, default=32)
     parser.add_argument("--credit", action="store_true", help="check each set against a credit limit")
-    options = parser.parse_args()
-    rules = RULES.model_copy(update={"conduct": Conduct(credit_limit=100.0)}) if options.credit else RULES
-    print(
-        f"{options.members} members; Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores"
-    )
-    parts, faults = measure(options.members, options.seconds, options.connections, rules)
-    print(f"{'':32}{'taken':>7}{'refused':>9}{'a second':>10}{'median ms':>11}{'99% ms':>9}")
-    for name, answers in parts.items():
-        # From when a request was due, so that waiting for a free connection counts too.
-        median, slowest = np.percentile([1000 * (x.answered - x.due) for x in answers], [50, 99])
-        taken = sum(x.status == 200 for x in answers)
-        print(f"{name:32}{taken:7}{len(answers) - taken:9}{rate(answers):10.0f}{median:11.1f}{slowest:9.1f}")
-    print("\n".join(faults) or "None was lost: each was receipted and cleared or replaced, or refused after the gate.")
-    sys.exit(bool(faults))
+    print(table(rows(**vars(parser.parse_args()))))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from api.limits import Limits
 from api.routing import PREFIX
 from api.service import Service
 from api.sessions import issue_token
+from benchmarks.rows import Row, faster, table
 from community.billing import draw_up_periods
 from community.community import Community
 from community.enrolment import Application, enrol
@@ -26,15 +27,10 @@ from market.tariff import Tariff
 RULES = Rules(timezone="UTC", tariff=Tariff(import_price=0.3, export_price=0.1), mechanism="uniform", slot_minutes=60)
 DAY = RULES.calendar.day(date(2026, 5, 13))
 METERS_IN_A_FILE = 800
+A_DAY = "drawing up a day"
 
 
-def timed(name: str, step: Callable[[], object]) -> None:
-    began = process_time()
-    step()
-    print(f"| {name} | {process_time() - began:.3f} s |")
-
-
-def measure(folder: Path, members: int) -> None:
+def measure(folder: Path, members: int) -> dict[str, float]:
     """The members are made up, and the market was not running: every slot settles at the tariff."""
     now, operator = [DAY.start - 3600], Wallet.create()
     community = Community.create(folder, RULES, None, date(2026, 5, 13), operator, lambda: now[0])
@@ -49,23 +45,36 @@ def measure(folder: Path, members: int) -> None:
         answer = client.open(PREFIX + path, method="POST" if body else "GET", json=body, headers=headers)
         assert answer.status_code == 200, answer.text
 
+    seconds = {}
+
+    def timed(name: str, step: Callable[[], object]) -> None:
+        began = process_time()
+        step()
+        seconds[name] = process_time() - began
+
     now[0] = RULES.readings_close(DAY.stop)
     close_slots(community, DAY.stop)
-    timed("Drawing up a day", lambda: draw_up_periods(community))
+    timed(A_DAY, lambda: draw_up_periods(community))
     names = {f"M{x}": x for x in accounts[1 : METERS_IN_A_FILE + 1]}
-    rows = (f"{name},{RULES.calendar.iso(slot)},{300 + x}" for name, x in names.items() for slot in DAY)
-    content = b64encode("\n".join(["Meter ID,Start,Import (Wh)", *rows]).encode()).decode()
+    lines = (f"{name},{RULES.calendar.iso(slot)},{300 + x}" for name, x in names.items() for slot in DAY)
+    content = b64encode("\n".join(["Meter ID,Start,Import (Wh)", *lines]).encode()).decode()
     upload = {"files": [{"name": "day.csv", "content": content}], "accounts": names}
-    timed(f"Previewing {len(names) * len(DAY):,} readings", lambda: send("/uploads/preview", upload))
+    timed(f"Previewing {len(names) * len(DAY):,} late readings", lambda: send("/uploads/preview", upload))
     timed("Attesting them", lambda: send("/uploads", upload))
-    timed("GET /meters, 500 of them", lambda: send("/meters?limit=500"))
-    timed("GET /accounts/A/readings", lambda: send(f"/accounts/{accounts[1]}/readings"))
+    timed("Listing 500 meters", lambda: send("/meters?limit=500"))
     now[0] += DAY.stop - DAY.start
     close_slots(community, 2 * DAY.stop - DAY.start)
     timed("Drawing up the next day, with the correction", lambda: draw_up_periods(community))
     service.close()
+    return seconds
+
+
+def rows(members: int = 1000) -> list[Row]:
+    with TemporaryDirectory() as folder:
+        seconds = measure(Path(folder), members)
+    day = seconds.pop(A_DAY)
+    return [faster(name, taken, A_DAY, day) for name, taken in seconds.items()]
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as temporary:
-        measure(Path(temporary), int(sys.argv[1]) if sys.argv[1:] else 1000)
+    print(table(rows(*map(int, sys.argv[1:]))))

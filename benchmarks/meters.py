@@ -1,15 +1,14 @@
 """Time and peak memory of reading a meter table, from one year of 15-minute data to ten, beside pandas.
 
 Each reading runs in a process of its own. Time is CPU time, the least of the repeats. Memory is what the first reading
-adds to the peak resident size. pandas is told the layout, and is timed bare and with the dates placed in their zone.
+adds to the peak resident size. pandas is told the layout, and places the dates in their zone.
 """
 
 import argparse
-import platform
 import random
 import resource
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -20,6 +19,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from benchmarks.rows import Row, duration, table
 from grid.meters.options import ReadOptions
 from grid.meters.reading import read_meters
 
@@ -42,11 +42,7 @@ def with_commonwatt(path: Path) -> float:
     return float(np.sum(read_meters(path, ReadOptions(timezone=ZONE)).meters[0].channels["import"]))
 
 
-def with_read_csv(path: Path) -> float:
-    return float(pd.read_csv(path, sep=";", decimal=",")["Bezug (kWh)"].sum())
-
-
-def with_read_csv_and_dates(path: Path) -> float:
+def with_pandas(path: Path) -> float:
     table = pd.read_csv(path, sep=";", decimal=",", index_col=0, parse_dates=True, date_format="%d.%m.%Y %H:%M")
     return float(table.tz_localize(ZONE, ambiguous="infer")["Bezug (kWh)"].sum())
 
@@ -66,31 +62,31 @@ def measure(read: Callable[[Path], float], path: Path, repeats: int) -> tuple[fl
     return min(seconds), peaks[1] - peaks[0], total
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--years", type=int, nargs="+", default=[1, 2, 5, 10])
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
-    print(f"{platform.machine()}, Python {platform.python_version()}, pandas {pd.__version__}")
-    print("years     rows  seconds  growth      MB  growth  time/read_csv  time/with dates  MB/with dates")
-    first = None
+def rows(years: Sequence[int] = (1, 10), repeats: int = 3) -> list[Row]:
+    found = []
     with TemporaryDirectory() as folder:
-        for years in arguments.years:
-            write_export(path := Path(folder) / "export.csv", years)
+        for count in years:
+            write_export(path := Path(folder) / "export.csv", count)
             results = []
-            for read in (with_commonwatt, with_read_csv, with_read_csv_and_dates):
+            for read in (with_commonwatt, with_pandas):
                 with ProcessPoolExecutor(1) as pool:
-                    results.append(pool.submit(measure, read, path, arguments.repeats).result())
-            (seconds, megabytes, total), bare, dated = results
-            if abs(total - bare[2]) > 1e-3:
-                raise SystemExit(f"The totals differ: {total} and {bare[2]} kWh.")
-            first = first or (seconds, megabytes)
-            print(
-                f"{years:5} {years * ROWS_A_YEAR:8} {seconds:8.2f} {seconds / first[0]:7.1f} {megabytes:7.1f} "
-                f"{megabytes / first[1]:7.1f} {seconds / bare[0]:14.1f} {seconds / dated[0]:16.1f} "
-                f"{megabytes / dated[1]:14.1f}"
+                    results.append(pool.submit(measure, read, path, repeats).result())
+            (seconds, megabytes, total), (peer_seconds, peer_megabytes, peer_total) = results
+            if abs(total - peer_total) > 1e-3:
+                raise SystemExit(f"The totals differ: {total} and {peer_total} kWh.")
+            found.append(
+                Row(
+                    f"{count * ROWS_A_YEAR:,} rows",
+                    f"{duration(seconds)}, {megabytes:.0f} MB",
+                    f"pandas: {duration(peer_seconds)}, {peer_megabytes:.0f} MB",
+                    f"{seconds / peer_seconds:.2g} times as long, {megabytes / peer_megabytes:.2g} times the memory",
+                )
             )
+    return found
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--years", type=int, nargs="+", default=[1, 2, 5, 10])
+    parser.add_argument("--repeats", type=int, default=3)
+    print(table(rows(**vars(parser.parse_args()))))

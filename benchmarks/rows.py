@@ -22,10 +22,10 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
-def faster(work: str, ours: float, peer_name: str, peer: float, times: float) -> Row:
-    """From both times in seconds, where ours should be `times` faster."""
+def faster(work: str, ours: float, peer_name: str, peer: float, times: float = 0) -> Row:
+    """From both times in seconds, where ours should be `times` faster. With 0 there is no target."""
     result = f"{peer / ours:.3g} times faster" if ours < peer else f"{ours / peer:.3g} times as long"
-    target = "no slower" if times == 1 else f"{times:g} times faster"
+    target = {0: "", 1: "no slower"}.get(times, f"{times:g} times faster")
     return Row(work, duration(ours), f"{peer_name}: {duration(peer)}", result, target, peer >= times * ours)
 
 

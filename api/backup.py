@@ -8,12 +8,16 @@ from api.settings import SETTINGS_FILE
 from community.community import CHAIN_FILE, DATABASE_FILE, check_community
 from community.receipts import RECEIPTS_FOLDER
 from community.snapshot import one_moment
+from community.storage import PASSWORD_FILE
 from grid.errors import InputError
 from grid.files import filling
 
 
 def back_up(folder: Path, out: Path, with_secrets: bool) -> int:
-    """The number of the copy's last block. The copy is whole, or nothing is left of it."""
+    """The number of the copy's last block. The copy is whole, or nothing is left of it.
+
+    It is always two SQLite files, and never says where a database is or how to enter it.
+    """
     check_community(folder)
     if out.is_dir() and any(out.iterdir()):
         raise InputError(f"{out}: it is not empty, and a backup overwrites nothing. Choose a new folder.")
@@ -24,7 +28,7 @@ def back_up(folder: Path, out: Path, with_secrets: bool) -> int:
     with filling(out) as draft:
         for name in (SETTINGS_FILE, RECEIPTS_FOLDER, *([SECRETS_FOLDER] if with_secrets else [])):
             if (folder / name).is_dir():
-                shutil.copytree(folder / name, draft / name)
+                shutil.copytree(folder / name, draft / name, ignore=shutil.ignore_patterns(PASSWORD_FILE.name))
             elif (folder / name).exists():
                 shutil.copy2(folder / name, draft / name)
         for name in (DATABASE_FILE, CHAIN_FILE):

@@ -26,6 +26,8 @@ logger = logging.getLogger(__name__)
 
 def tick(service: Service) -> None:
     """Do whatever is due at the clock's time, in short turns. The first error is raised once all else is tried."""
+    if not service.lead():
+        return
     pulse, now, errors = service.pulse, service.clock(), list[Exception]()
 
     def attempt(name: str, step: Callable[[Community], T]) -> T | None:

@@ -45,10 +45,13 @@ class Feed:
     def publish(self, kind: str, data: Mapping[str, Any], account: int | None = None) -> None:
         with self._lock:
             self.latest += 1
-            self._news.append(news := News(self.latest, kind, data, account))
-            for follower in self._followers:
-                if not follower.woken.is_set() and news.is_for(follower.caller):
-                    follower.woken.set()
+            self._add(News(self.latest, kind, data, account))
+
+    def _add(self, news: News) -> None:
+        self._news.append(news)
+        for follower in self._followers:
+            if not follower.woken.is_set() and news.is_for(follower.caller):
+                follower.woken.set()
 
     def after(self, seen: int, caller: Caller) -> tuple[list[News], int, bool]:
         """The caller's news since the id `seen`, the latest id, and whether any may have been lost."""

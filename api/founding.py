@@ -1,8 +1,9 @@
 """A new live community's folder."""
 
+import shutil
 from pathlib import Path
 
-from api import custody
+from api import custody, moving
 from api.settings import SETTINGS_FILE, first_settings
 from community.community import CHAIN_FILE, DATABASE_FILE, Community, holds_community
 from community.enrolment import Application, enrol
@@ -19,7 +20,13 @@ def check_vacant(folder: Path) -> None:
 
 
 def found(
-    folder: Path, book: RuleBook, clock: Clock, passphrase: str | None, utility: str | None, utility_meter: str | None
+    folder: Path,
+    book: RuleBook,
+    clock: Clock,
+    passphrase: str | None,
+    utility: str | None,
+    utility_meter: str | None,
+    database: str | None = None,
 ) -> tuple[str, str | None, int]:
     """The operator's address, the utility's, and the chain's id. The folder is whole, or nothing is left of it.
 
@@ -28,6 +35,8 @@ def found(
     check_vacant(folder)
     if book.rules.islanded and (utility or utility_meter):
         raise InputError("the rule book has no tariff, so the community is an island. Leave out the utility.")
+    if database is not None:
+        moving.check_database(database)
     with filling(folder) as draft:
         kept = draft / custody.OPERATOR_PASSPHRASE if passphrase is None else passphrase
         operator = custody.new_key(draft / custody.OPERATOR_KEY, kept)
@@ -42,4 +51,7 @@ def found(
             chain_id = community.ledger.domain.chain_id
         for name in (DATABASE_FILE, CHAIN_FILE):
             (draft / name).chmod(0o600)
+        if database is not None:
+            moving.move(draft, database)
+            shutil.rmtree(draft / moving.LEFT_FOLDER)
     return operator.address, utility, chain_id

@@ -1,5 +1,6 @@
 """What sign-in remembers. All of it is bounded by the number of known keys, whatever strangers send."""
 
+import hmac
 import secrets
 import threading
 import time
@@ -42,4 +43,12 @@ class Passes:
     def __init__(self) -> None:
         self.seal, self.challenges = secrets.token_bytes(32), Spent()
         self.ended: Spent | None = None
-        self.link: tuple[bytes, float] | None = None
+        self.sign_outs, self._link = 0, (b"", 0.0)
+
+    def keep_link(self, digest: bytes, expires: float) -> None:
+        self._link = digest, expires
+
+    def spend_link(self, digest: bytes, now: float) -> bool:
+        if good := hmac.compare_digest(self._link[0], digest) and now < self._link[1]:
+            self._link = b"", 0.0
+        return good

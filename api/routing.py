@@ -136,11 +136,11 @@ def _view(service: Service, route: Route) -> Callable[..., Response]:
         request.max_content_length = 1000 * (limits.upload_kb if route.upload else limits.body_kb)
         session = _admitted(service, route)
         if (route.upload or route.prepare) and session:
-            with service.turn() as community:
+            with service.turn(reading=True) as community:
                 _authorised(service, community, route, session)
         body = request.get_data() if "body" in route.given else b""
         models = _checked(service, route, in_path, body)  # outside the turn, which everybody else waits for
-        with service.turn() as community:
+        with service.turn(reading=route.method == "GET") as community:
             caller = _authorised(service, community, route, session) if session else None
             if route.writes and service.read_only:
                 raise ApiError(409, "read_only", "this is a finished simulation, which is shown but not changed.")

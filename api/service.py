@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 from werkzeug.exceptions import HTTPException
 
+from api.auditing import Auditor, Run
 from api.errors import ApiError
 from api.feed import Feed
 from api.limits import Buckets, Limits
@@ -31,10 +32,15 @@ _REFUSALS = (CommonwattError, ValidationError, HTTPException)
 logger = logging.getLogger(__name__)
 
 
+def busy() -> ApiError:
+    return ApiError(503, "busy", "the market is not answering. See /health, and try again.", {"Retry-After": "5"})
+
+
 class Service:
     """`secret` signs its tokens. A `read_only` one shows a finished simulation, and has no operator's key.
 
-    `url` is where members reach it, if that is known. `stopping` is set as it shuts down.
+    `url` is where members reach it, if that is known. `stopping` is set as it shuts down. It has a name as a
+    `worker` only where several can share its database, and `leads` while it is the one to run the cycle.
     """
 
     def __init__(
@@ -53,37 +59,51 @@ class Service:
         self._closed = False
         self.before_tick: list[Callable[[Community], None]] = []
         self.after_tick: list[Callable[[Community], None]] = []
+        self.on_taking_over: list[Callable[[Community], None]] = []
+        self.worker: str | None = None
+        self.leads = not read_only
 
     @contextmanager
-    def turn(self, for_cycle: bool = False) -> Iterator[Community]:
+    def turn(self, for_cycle: bool = False, reading: bool = False) -> Iterator[Community]:
         """Nobody else reads or changes the community meanwhile, so keep it short.
 
         If an error leaves a turn half done, the community recovers before the next, as it would after a crash. Until
         that succeeds it can only be read. The cycle waits without limit, and gets the error of a failed recovery.
+        A turn that is only for `reading` lets other workers read at the same time.
         """
         if self.turns.mine:
             yield self._community
             return
         if not self.turns.take(None if for_cycle else self.patience_seconds):
-            raise ApiError(
-                503, "busy", "the market is not answering. See /health, and try again.", {"Retry-After": "5"}
-            )
+            raise busy()
         try:
             if self._closed:
                 raise ApiError(503, "stopping", "the server is shutting down. Try again.", {"Retry-After": "5"})
-            if self._mend_at is not None and (for_cycle or monotonic() >= self._mend_at):
-                with suppress(*() if for_cycle else (Exception,)):
-                    self._mend()
-            written = self._written()
-            try:
-                yield self._community
-            except BaseException as error:
-                refused = isinstance(error, _REFUSALS) and not isinstance(error, StorageError)
-                if not refused or self._written() != written:
-                    self.distrust()
-                raise
+            with self._among_workers(for_cycle, reading):
+                if self._mend_at is not None and (for_cycle or monotonic() >= self._mend_at):
+                    with suppress(*() if for_cycle else (Exception,)):
+                        self._mend()
+                written = self._written()
+                try:
+                    yield self._community
+                except BaseException as error:
+                    refused = isinstance(error, _REFUSALS) and not isinstance(error, StorageError)
+                    if not refused or self._written() != written:
+                        self.distrust()
+                    raise
         finally:
             self.turns.release()
+
+    def lead(self) -> bool:
+        """Whether the next tick is this service's to run."""
+        return True
+
+    def as_leader(self, duty: Callable[[], AbstractContextManager[None]]) -> AbstractContextManager[None]:
+        """Within it, `duty` is entered whenever this service leads."""
+        return duty()
+
+    def new_auditor(self, ended: Callable[[Run], None]) -> Auditor:
+        return Auditor(self.folder, self.clock, ended)
 
     def distrust(self) -> None:
         """Recover before the next turn. Call it after catching an error that may have left a step half done."""
@@ -108,6 +128,9 @@ class Service:
                 self._community.close()
         finally:
             self.turns.release()
+
+    def _among_workers(self, for_cycle: bool, reading: bool) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def _written(self) -> tuple[int, int]:
         return self._community.store.commits, self._community.ledger.blocks

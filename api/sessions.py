@@ -71,6 +71,7 @@ def caller_of(community: Community, key: str) -> Caller:
 def sign_out(service: Service, community: Community, session: Session) -> None:
     """It is stored too, because tokens outlive a restart."""
     oldest = _ended(service, community).add(session.key, session.serial)
+    service.passes.sign_outs += 1
     if not service.read_only:
         with community.store.transaction():
             community.store.remove(SignOut, key=session.key, serial=range(oldest))

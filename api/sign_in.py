@@ -65,17 +65,15 @@ def operator_link(service: Service, base_url: str) -> str:
     """It signs the operator in once, and replaces any earlier link. A browser sends no fragment, so no log has it."""
     secret = secrets.token_hex(32)
     with service.turn():
-        service.passes.link = sha256(secret.encode()).digest(), time.time() + LINK_SECONDS
+        service.passes.keep_link(sha256(secret.encode()).digest(), time.time() + LINK_SECONDS)
     return f"{base_url.rstrip('/')}/#link={secret}"
 
 
 def redeem_link(service: Service, secret: str) -> None:
-    digest, expires = service.passes.link or (b"", 0.0)
-    if not hmac.compare_digest(digest, sha256(secret.encode()).digest()) or time.time() >= expires:
+    if not service.passes.spend_link(sha256(secret.encode()).digest(), time.time()):
         raise unauthorised(
             "the link is wrong, used or expired. Sign in with the operator's key, or restart the server."
         )
-    service.passes.link = None
 
 
 def utc(moment: int) -> str:

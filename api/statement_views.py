@@ -13,11 +13,10 @@ from api.routing import Call
 from api.service import Service
 from api.wire import OfAccount
 from community.bills import in_force
-from community.community import DATABASE_FILE
-from community.database import open_database
 from community.proofs.building import Prover, Trees, deployment_of
 from community.proofs.format import StatementProof
 from community.records import Period, PeriodStatement
+from community.storage import open_records
 from community.store import Store
 from grid.errors import InputError
 
@@ -72,7 +71,7 @@ def aside(call: Call, work: Callable[[Store], T]) -> Callable[[], T]:
         if service.read_only:  # It has no market, and a view of an older format would be a whole copy.
             with service.turn():
                 return work(shared)
-        view = Store(open_database(service.folder / DATABASE_FILE, writable=False))
+        view = open_records(service.folder, writable=False)
         with closing(view), view.transaction():
             return work(view)
 

@@ -16,7 +16,11 @@ class Watcher:
     """It starts from the records as they are, and reads only those that can still change."""
 
     def __init__(self, feed: Feed, community: Community) -> None:
-        store, self._publish = community.store, feed.publish
+        self._publish = feed.publish
+        self.start(community)
+
+    def start(self, community: Community) -> None:
+        store = community.store
         self._next_slot = slot.slot + 1 if (slot := store.last(SlotResult)) else 0
         self._next_period = period.start + 1 if (period := store.last(Period)) else 0
         self._next_event = event.id + 1 if (event := store.last(CalledEvent)) else 0

@@ -21,6 +21,7 @@ _MODULE_OF = {
     "compare": "commonwatt._comparing",
     "init": "commonwatt._founding",
     "monitor": "commonwatt._regulating",
+    "move": "commonwatt._moving",
     "new_scenario": "commonwatt._scenarios",
     "read_feeder": "commonwatt._clearing",
     "read_meters": "commonwatt._meters",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from commonwatt._comparing import compare as compare
     from commonwatt._founding import init as init
     from commonwatt._meters import read_meters as read_meters
+    from commonwatt._moving import move as move
     from commonwatt._regulating import monitor as monitor
     from commonwatt._regulating import read_rules as read_rules
     from commonwatt._scenarios import new_scenario as new_scenario

@@ -69,11 +69,13 @@ def init(
     utility: str | None = None,
     utility_meter: str | None = None,
     passphrase: str | None = None,
+    database: str | None = None,
 ) -> NewCommunity:
     """Start a real community in a folder, for `serve` to run. The other arguments override the `rules`, a TOML file.
 
     Trading starts at `start`, which may be "now"; else when the file says, if that is ahead; else with the next slot.
     Without a `passphrase`, one is made up and kept beside the operator's key.
+    With the URL of an empty PostgreSQL `database`, the records and the chain go there and not into the folder.
     The result has `folder`, `operator`, `utility`, `chain_id`, `warnings` and `to_dict()`.
     """
     path, warnings = Path(folder), list[str]()
@@ -92,7 +94,9 @@ def init(
     book = RuleBook.of(checked, wires, _first_slot(checked.calendar, start, given, warnings))
     if wires is None and not checked.agreement:
         warnings.append("there is no feeder, so no trade is checked against the wires. A later rule book can add one.")
-    operator, its_utility, chain_id = found(path, book, lambda: int(time.time()), passphrase, utility, utility_meter)
+    operator, its_utility, chain_id = found(
+        path, book, lambda: int(time.time()), passphrase, utility, utility_meter, database=database
+    )
     if passphrase is None:
         warnings.append(
             f"the operator's passphrase was made up, and lies beside its key in {path / custody.OPERATOR_PASSPHRASE}. "

@@ -20,6 +20,7 @@ from api.settings import Settings, read_settings
 from api.sign_in import operator_link
 from commonwatt._defaults import HOST, PORT
 from community.community import check_community
+from community.storage import in_postgres
 from grid.errors import InputError
 from grid.files import read_text
 
@@ -79,12 +80,14 @@ def serve(
         raise InputError("a demo cannot be read-only. Leave out one of the two.")
     with ExitStack() as running:
         path = Path(running.enter_context(TemporaryDirectory(prefix="commonwatt-")) if folder is None else folder)
+        if demo and in_postgres(path):
+            raise InputError(f"{path}: a demo keeps its records in files. Name an empty folder, or none.")
         if demo:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
         else:
             check_community(path)
         settings = read_settings(path).changed("the public URL", public_url=public_url)
-        running.enter_context(locked(path))
+        running.enter_context(locked(path, shared=in_postgres(path)))
         listener = running.enter_context(bind(host, port))
         mode: Mode = "demo" if demo else "live" if is_live(path) and not read_only else "read-only"
         if mode == "demo":

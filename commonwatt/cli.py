@@ -29,6 +29,7 @@ COMMANDS = (
     "init",
     "serve",
     "backup",
+    "move",
     "wallet",
     "agent",
 )

@@ -9,9 +9,12 @@ from tempfile import TemporaryDirectory
 from typing import Self
 
 from community.credit import Credit
-from community.database import create_database, open_database
+from community.database import create_database
 from community.records import Party
 from community.rulebook import RuleBook, announced_books, book_at
+from community.storage import CHAIN_FILE as CHAIN_FILE
+from community.storage import DATABASE_FILE as DATABASE_FILE
+from community.storage import in_postgres, open_records
 from community.store import Store
 from grid.errors import InputError
 from grid.feeder import Feeder
@@ -22,17 +25,15 @@ from ledger.registry import OPERATOR_ID, Account, Role
 from ledger.wallet import Wallet
 from market.rules import Rules
 
-DATABASE_FILE = "community.sqlite"
-CHAIN_FILE = "chain.sqlite"
 SETUP_SECONDS = 60
 
 
 def holds_community(folder: Path) -> bool:
-    return (folder / DATABASE_FILE).exists() or (folder / CHAIN_FILE).exists()
+    return (folder / DATABASE_FILE).exists() or (folder / CHAIN_FILE).exists() or in_postgres(folder)
 
 
 def check_community(folder: Path) -> None:
-    for name in (DATABASE_FILE, CHAIN_FILE):
+    for name in () if in_postgres(folder) else (DATABASE_FILE, CHAIN_FILE):
         if not (folder / name).is_file():
             raise InputError(f"{folder}: there is no {name} here. Name a community's folder, such as simulate writes.")
 
@@ -41,8 +42,8 @@ def check_community(folder: Path) -> None:
 def viewing(folder: Path) -> Iterator[tuple[Store, list[RuleBook]]]:
     """One fixed view of a community's records and rule books, which needs no key and changes no file."""
     check_community(folder)
-    with closing(Store(open_database(folder / DATABASE_FILE, writable=False))) as store, store.transaction():
-        with Ledger.open(folder / CHAIN_FILE, None, lambda: 0) as ledger:
+    with closing(open_records(folder, writable=False)) as store, store.transaction():
+        with Ledger.open(folder / CHAIN_FILE, None, lambda: 0, store.kept_chain()) as ledger:
             books = announced_books(store, ledger)
         yield store, books
 
@@ -55,6 +56,7 @@ class Community:
         self.parties: Mapping[int, Party] = {}
         self.accounts: Mapping[int, Account] = {}
         self.by_key: Mapping[str, Account] = {}
+        self.refreshes = 0
         self.reload()
 
     @classmethod
@@ -90,10 +92,8 @@ class Community:
         """Without the operator's key it is only read."""
         check_community(folder)
         with ExitStack() as on_failure:
-            store = on_failure.enter_context(
-                closing(Store(open_database(folder / DATABASE_FILE, writable=operator is not None)))
-            )
-            ledger = on_failure.enter_context(Ledger.open(folder / CHAIN_FILE, operator, clock))
+            store = on_failure.enter_context(closing(open_records(folder, writable=operator is not None)))
+            ledger = on_failure.enter_context(Ledger.open(folder / CHAIN_FILE, operator, clock, store.kept_chain()))
             community = cls(store, ledger, operator, clock)
             on_failure.pop_all()
         return community
@@ -106,12 +106,22 @@ class Community:
         self.credit: Credit = Credit(self.store, self.ledger, self.first_slot)
         self.refresh()
 
+    def look_again(self, registry: bool) -> None:
+        """Take in what another process has written: blocks, and with `registry` also accounts and rule books."""
+        self.ledger.chain.look_again()
+        self.credit.forget_funds()
+        if registry:
+            known = {book.text: book for book in self.books}  # A book keeps its parsed feeder.
+            self.books = [known.get(book.text, book) for book in announced_books(self.store, self.ledger)]
+            self.refresh()
+
     def refuse_writes(self, reason: str | None) -> None:
         """Make every write to either file fail for this reason, until it is None again."""
         self.store.refusal = self.ledger.chain.store.refusal = reason
 
     def refresh(self) -> None:
         """Read the parties and the registry again."""
+        self.refreshes += 1
         self.parties = {party.account: party for party in self.store.find(Party)}
         self.accounts = self.ledger.registry.accounts()
         self.by_key = {account.key: account for account in self.accounts.values()}

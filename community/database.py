@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, nullcontext, suppress
 from pathlib import Path
 
 from alembic import command
@@ -19,7 +19,7 @@ from grid.sqlite import with_advice
 
 def create_database(path: Path) -> Connection:
     connection = _connect(path, "rwc")
-    _upgrade(connection, path)
+    upgrade(connection, path)
     return connection
 
 
@@ -34,15 +34,20 @@ def open_database(path: Path, writable: bool) -> Connection:
         raise InputError(f"{path}: the database names more than one format.") from None
     if found is None:
         raise InputError(f"{path}: not a community's database.")
-    newest, *older = (script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions())
+    newest, *older = formats()
     if found in older and not writable:
         return _upgraded_copy(path)
     if found in older:
         with _connect(path, "rw") as connection:
-            _upgrade(connection, path)
+            upgrade(connection, path)
     elif found != newest:
         raise InputError(f"{path}: format {found} is newer than this release reads. Upgrade Commonwatt.")
     return _connect(path, "rw" if writable else "ro")
+
+
+def formats() -> list[str]:
+    """Those that this release reads, newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
 
 
 def _upgraded_copy(path: Path) -> Connection:
@@ -55,7 +60,7 @@ def _upgraded_copy(path: Path) -> Connection:
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot be copied to read its older format ({error}).") from None
         connection = on_failure.enter_context(_engine(lambda: copy).connect())
-        _upgrade(connection, path)
+        upgrade(connection, path)
         on_failure.pop_all()
     return connection
 
@@ -101,11 +106,13 @@ def _config() -> Config:
     return config
 
 
-def _upgrade(connection: Connection, path: Path) -> None:
+def upgrade(connection: Connection, place: Path | str, explain: Callable[[BaseException | None], str] = str) -> None:
+    """In one transaction, which may be the caller's."""
     config = _config()
     config.attributes["connection"] = connection
     try:
-        with connection.begin():
+        with nullcontext() if connection.in_transaction() else connection.begin():
             command.upgrade(config, "head")
     except DBAPIError as error:
-        raise InputError(f"{path}: cannot be brought to the newest format ({error.orig}). It is unchanged.") from None
+        reason = explain(error.orig).rstrip(".")
+        raise InputError(f"{place}: cannot be brought to the newest format ({reason}). It is unchanged.") from None

@@ -1,7 +1,7 @@
 """Records in and out of the database."""
 
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -13,6 +13,7 @@ from sqlalchemy.exc import DBAPIError
 from community.schema import TABLES
 from grid.errors import CommonwattError
 from grid.sqlite import copy_database, with_advice
+from ledger.store import Store as ChainStore
 
 R = TypeVar("R")
 
@@ -27,10 +28,18 @@ class Store:
     `commits` counts the transactions that changed a row. While `refusal` is set, a write fails for that reason.
     """
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection, self._changed = connection, False
+    def __init__(self, connection: Connection, explain: Callable[[BaseException | None], str] = with_advice) -> None:
+        self._connection, self._explain, self._changed = connection, explain, False
         self.commits = 0
         self.refusal: str | None = None
+
+    @property
+    def connection(self) -> Connection:
+        return self._connection
+
+    def kept_chain(self) -> ChainStore | None:
+        """The chain, if it lies in the same database and not in a file of its own."""
+        return None
 
     def close(self) -> None:
         self._connection.close()
@@ -47,7 +56,7 @@ class Store:
                     yield
                 self.commits += self._changed
         except DBAPIError as error:
-            raise StorageError(f"the community's database failed: {with_advice(error.orig)}") from error
+            raise StorageError(f"the community's database failed: {self._explain(error.orig)}") from error
 
     def add(self, rows: Sequence[object]) -> None:
         """Insert records of one kind."""

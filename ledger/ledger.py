@@ -56,10 +56,15 @@ class Ledger:
         return cls.open(path, operator, clock)
 
     @classmethod
-    def open(cls, path: Path, operator: Wallet | None, clock: Clock) -> Self:
-        """Without an operator the file is only read, and shows the chain as it is at this moment."""
+    def open(cls, path: Path, operator: Wallet | None, clock: Clock, kept: Store | None = None) -> Self:
+        """Without an operator the file is only read, and shows the chain as it is at this moment.
+
+        A chain that is `kept` in a database takes the place of the file.
+        """
         with ExitStack() as on_failure:
-            store = on_failure.enter_context(closing(Store.open(path, writable=operator is not None)))
+            store = on_failure.enter_context(
+                closing(Store.open(path, writable=operator is not None) if kept is None else kept)
+            )
             ledger = cls(Chain(Producer(store), clock), operator)
             if operator is not None and operator.address != (expected := ledger.registry.operator()):
                 raise LedgerError(f"{path}: the operator's key is {expected}, not {operator.address}.")

@@ -1,7 +1,7 @@
 """The chain's SQLite file: py-evm's keys and values, and the blocks that they can be rebuilt from."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -22,6 +22,11 @@ _SCHEMA = f"""
 """
 _UPSERT = """INSERT INTO entries VALUES (?, ?, ?)
     ON CONFLICT (key) DO UPDATE SET value = excluded.value, block = excluded.block WHERE value != excluded.value"""
+
+
+BlockRow = tuple[int, bytes, bytes]
+Entry = tuple[bytes, bytes, int]
+"""A key, its value, and the last block to write it."""
 
 
 class ChainFileError(LedgerError):
@@ -102,6 +107,10 @@ class Store(BaseDB):
     def commit(self, number: int, header: bytes, transaction: bytes) -> None:
         if self.refusal:
             raise ChainFileError(self.refusal)
+        self._save(number, header, transaction)
+        self._pending.clear()
+
+    def _save(self, number: int, header: bytes, transaction: bytes) -> None:
         with _sqlite_errors(self.name), self._sql:
             self._sql.execute("BEGIN IMMEDIATE")
             try:
@@ -109,7 +118,6 @@ class Store(BaseDB):
             except sqlite3.IntegrityError:
                 raise LedgerError(f"{self.name}: another writer has added block {number}. Reopen the chain.") from None
             self._sql.executemany(_UPSERT, [(key, value, number) for key, value in self._pending.items()])
-        self._pending.clear()
 
     def rollback(self) -> None:
         self._pending.clear()
@@ -130,26 +138,43 @@ class Store(BaseDB):
         with _sqlite_errors(self.name):
             copy_database(self._sql, path)
 
-    def blocks(self, first: int = 0) -> Iterator[tuple[int, bytes, bytes]]:
+    def blocks(self, first: int = 0) -> Iterator[BlockRow]:
         """Number, header and transaction of each block. The genesis block has an empty transaction."""
         with _sqlite_errors(self.name):
             rows = self._sql.execute("SELECT number, header, tx FROM blocks WHERE number >= ? ORDER BY 1", (first,))
             while row := rows.fetchone():
                 yield row
 
+    def entries(self) -> Iterator[Entry]:
+        """In the order of their keys."""
+        with _sqlite_errors(self.name):
+            rows = self._sql.execute("SELECT key, value, CAST(block AS INTEGER) FROM entries ORDER BY key")
+            while page := rows.fetchmany(1000):
+                yield from page
+
+    def entry(self, key: bytes) -> tuple[bytes, int] | None:
+        with _sqlite_errors(self.name):
+            query = "SELECT value, CAST(block AS INTEGER) FROM entries WHERE key = ?"
+            row: tuple[bytes, int] | None = self._sql.execute(query, (key,)).fetchone()
+        return row
+
+    def load(self, blocks: Iterable[BlockRow], entries: Iterable[Entry]) -> None:
+        """Fill an empty store with another's rows."""
+        with _sqlite_errors(self.name), self._sql:
+            self._sql.execute("BEGIN IMMEDIATE")
+            self._sql.executemany("INSERT INTO blocks VALUES (?, ?, ?)", blocks)
+            self._sql.executemany("INSERT INTO entries VALUES (?, ?, ?)", entries)
+
     def first_difference(self, other: "Store") -> int | None:
         """The earliest block to have written an entry on which the two stores disagree."""
-        query = "SELECT key, value, block FROM entries ORDER BY key"
-        with _sqlite_errors(other.name):
-            if all(a == b for a, b in zip_longest(self._sql.execute(query), other._sql.execute(query))):
-                return None
-            return min(chain(self._unmatched_in(other), other._unmatched_in(self)), default=0)
+        if all(a == b for a, b in zip_longest(self.entries(), other.entries())):
+            return None
+        return min(chain(self._unmatched_in(other), other._unmatched_in(self)), default=0)
 
     def _unmatched_in(self, other: "Store") -> Iterator[int]:
         """For each entry that `other` lacks or holds differently, the last block to write it in either store."""
-        for key, value, block in self._sql.execute("SELECT key, value, CAST(block AS INTEGER) FROM entries"):
-            row = other._sql.execute("SELECT value, CAST(block AS INTEGER) FROM entries WHERE key = ?", (key,))
-            if (theirs := row.fetchone()) != (value, block):
+        for key, value, block in self.entries():
+            if (theirs := other.entry(key)) != (value, block):
                 yield max(block, theirs[1]) if theirs else block
 
 

@@ -12,7 +12,8 @@ CLIENTS = Path(__file__).parent / "api" / "rpc" / "clients"
 
 def require(program):
     """The program's path."""
-    return shutil.which(program) or shutil.which(program, path="/usr/sbin") or _missing(f"{program} is not installed")
+    aside = os.pathsep.join(map(str, ["/usr/sbin", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)]))
+    return shutil.which(program) or shutil.which(program, path=aside) or _missing(f"{program} is not installed")
 
 
 def node_packages():

@@ -49,7 +49,7 @@ class _Subscriber:
 
     def __init__(self, service: Service, settings: MqttSettings) -> None:
         self._service, self._settings, self._inbox = service, settings, Inbox(service, settings)
-        self._client = _client(service, settings)
+        self._client = new_client(service, settings)
         self._link, self._stopping = new_link(service, "mqtt"), threading.Event()
         self._waiting = SimpleQueue[tuple[int, MQTTMessage] | None]()
         self._connection, self._reconnecting, self._turned_away = 0, threading.Lock(), False
@@ -142,7 +142,7 @@ class _Subscriber:
         return readings
 
 
-def _client(service: Service, settings: MqttSettings) -> Client:
+def new_client(service: Service, settings: MqttSettings) -> Client:
     with service.turn() as community:
         name = settings.client_id or f"commonwatt-{community.ledger.domain.chain_id}"
     client = Client(CallbackAPIVersion.VERSION2, name, protocol=MQTTv5, manual_ack=True)

@@ -64,7 +64,7 @@ def _auditor(service: Service) -> Auditor:
         feed.publish("audit", {"id": x.id, "state": x.state, "ok": x.verdict and x.verdict["ok"]}, OPERATOR_ID)
 
     if service not in _AUDITORS:
-        _AUDITORS[service] = Auditor(service.folder, service.clock, ended)
+        _AUDITORS[service] = service.new_auditor(ended)
     return _AUDITORS[service]
 
 

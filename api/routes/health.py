@@ -4,6 +4,7 @@ import logging
 import shutil
 from collections.abc import Iterator
 from time import perf_counter
+from typing import Literal
 
 from flask import Flask, Response, g, request
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
@@ -27,6 +28,10 @@ class Health(BaseModel):
     ok: bool
     status: Status
     reason: str | None = Field(description="Why the status is not `ok`.")
+    role: Literal["leader", "follower"] | None = Field(
+        description="The leader runs the cycle, and followers only answer requests. Null if the folder is only shown."
+    )
+    worker: str | None = Field(description="This process's name in the logs, if the community is in PostgreSQL.")
     step: str = Field(description="What the cycle is doing.")
     last_tick: str | None = Field(description="The market's time at the latest tick that succeeded.")
     next_gate: str = Field(description="The start of the first slot that has not been closed.")
@@ -49,6 +54,8 @@ def register(app: Flask, service: Service) -> None:
             ok=condition.healthy,
             status=condition.status,
             reason=condition.reason,
+            role=None if service.read_only else "leader" if service.leads else "follower",
+            worker=service.worker,
             step="idle" if service.read_only else pulse.step,
             last_tick=None if pulse.time is None else service.calendar.iso(pulse.time),
             next_gate=service.calendar.iso(pulse.next_gate),
@@ -79,6 +86,7 @@ class _Cycle(Collector):
         quiet, overdue = (0, 0) if service.read_only else (pulse.quiet_seconds, service.clock() - pulse.next_gate)
         gauges = (
             ("healthy", "1 while /health answers 200.", condition.healthy),
+            ("leader", "1 while this process is the one that runs the cycle.", service.leads),
             ("cycle_step_seconds", "How long the cycle has been at its present step.", quiet),
             ("gate_overdue_seconds", "How long ago the next slot should have been closed.", max(overdue, 0)),
             ("chain_blocks", "The number of the latest block.", pulse.blocks),

@@ -17,6 +17,8 @@ from api.service import Service
 from api.sessions import Session, caller_in
 from api.watcher import Watcher
 from api.wire import Given, Whole
+from community.store import StorageError
+from ledger.store import ChainFileError
 
 routes = Routes("News")
 
@@ -49,7 +51,8 @@ class NewsPage(BaseModel):
 def register(app: Flask, service: Service) -> None:
     if not service.read_only:
         with service.turn() as community:
-            service.after_tick.append(Watcher(service.feed, community))
+            service.after_tick.append(watcher := Watcher(service.feed, community))
+            service.on_taking_over.append(watcher.start)
 
 
 @routes.add("GET", "/news", EVERYONE, suspended=False)
@@ -107,11 +110,13 @@ def _refusal(service: Service, session: Session, follower: Follower) -> ApiError
     if time.time() >= session.expires:
         return ApiError(401, "expired", "the token has expired. Connect again with a new one.")
     try:
-        with service.turn() as community:
+        with service.turn(reading=True) as community:
             caller = caller_in(service, community, session)
         caller.check_standing(excused=False)
     except ApiError as error:
         return error
+    except (StorageError, ChainFileError) as error:
+        return ApiError(503, "storage", f"{service.explain(error)} Connect again.")
     return None if caller == follower.caller else ApiError(403, "forbidden", "the key's role changed. Connect again.")
 
 

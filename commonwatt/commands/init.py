@@ -43,6 +43,9 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help=f"For the operator's key. Else ${passphrases.VARIABLE}, or one is made up."),
     ] = None,
+    database: Annotated[
+        str | None, typer.Option(metavar="URL", help="An empty PostgreSQL database, in place of files in the folder.")
+    ] = None,
     as_json: output.JsonFlag = False,
 ) -> None:
     """Start a real community: its rule book, chain, keys and settings.
@@ -63,6 +66,7 @@ def run(
         start=start,
         utility=utility,
         utility_meter=utility_meter,
+        database=database,
         passphrase=passphrases.passphrase(passphrase_file, new=True) if chosen else None,
     )
     for warning in new.warnings:

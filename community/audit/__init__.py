@@ -17,7 +17,7 @@ from community.audit.receipts import check_receipts
 from community.audit.registry import check_registry
 from community.audit.slots import check_slots
 from community.audit.verdict import Finding, Verdict
-from community.community import CHAIN_FILE, check_community
+from community.community import check_community
 from community.receipts import RECEIPTS_FOLDER
 from community.snapshot import one_moment
 from grid.collector import collecting_rarely
@@ -25,6 +25,7 @@ from grid.errors import InputError
 from grid.progress import Progress, silently
 from ledger.errors import LedgerError
 from ledger.history import replay
+from ledger.store import Store as ChainFile
 
 __all__ = ["Finding", "Verdict", "audit"]
 
@@ -43,10 +44,10 @@ def audit(folder: Path, receipts: Sequence[Path] = (), progress: Progress = sile
                 history = replay(chain)
         except LedgerError as error:
             return Verdict(findings=[Finding("chain", str(error))])
-        return _judge(Case(store, history), folder, receipts, progress)
+        return _judge(Case(store, history), chain, folder, receipts, progress)
 
 
-def _judge(case: Case, folder: Path, receipts: Sequence[Path], progress: Progress) -> Verdict:
+def _judge(case: Case, chain: ChainFile, folder: Path, receipts: Sequence[Path], progress: Progress) -> Verdict:
     with case.reading("registry"):
         check_registry(case)
     if case.books:
@@ -59,5 +60,5 @@ def _judge(case: Case, folder: Path, receipts: Sequence[Path], progress: Progres
         check_periods(case, progress)
         check_corrections(case)
     check_balances(case)
-    check_funding(case, folder / CHAIN_FILE)
+    check_funding(case, chain)
     return case.verdict()

@@ -2,8 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import closing
-from pathlib import Path
 
 from community.audit.case import Case
 from community.funding import deposit_tag
@@ -12,8 +10,8 @@ from ledger.store import Store as ChainFile
 from ledger.supply import SupplyChange, supply_changes
 
 
-def check_funding(case: Case, chain_file: Path) -> None:
-    with case.reading("funding"), closing(ChainFile.open(chain_file, writable=False)) as chain:
+def check_funding(case: Case, chain: ChainFile) -> None:
+    with case.reading("funding"):
         token, blocks = case.history.contract_addresses["Token"], range(1, case.history.blocks + 1)
         changes = list(supply_changes(chain, token, blocks))
         owners = {key: account for account, keys in case.history.keys.items() for _, key in keys}

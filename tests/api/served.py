@@ -25,9 +25,9 @@ def bearer(token):
 class Served:
     """`who` is an account of the village, a wallet, or None for somebody who is not signed in."""
 
-    def __init__(self, village, limits=UNLIMITED, read_only=False):
+    def __init__(self, village, limits=UNLIMITED, read_only=False, kind=Service):
         self.village, self.community = village, village.community
-        self.service = Service(village.folder, village.community, SECRET, limits, read_only)
+        self.service = kind(village.folder, village.community, SECRET, limits, read_only)
         self.app = create_app(self.service)
         self.client = self.app.test_client()
 

@@ -49,6 +49,17 @@ INDEXES = {
     "standing_orders": "lodged until",
     "delegations": "lodged until delegate",
 }
+# The chain, which SQLite keeps in a file of its own, and what workers share. The unlogged is void after a crash.
+ONLY_IN_POSTGRESQL = (
+    "TABLE chain_format (version integer PRIMARY KEY)",
+    "TABLE chain_blocks (number bigint PRIMARY KEY, header bytea NOT NULL, tx bytea NOT NULL)",
+    "TABLE chain_entries (key bytea PRIMARY KEY, value bytea NOT NULL, block bigint NOT NULL)",
+    "TABLE news (id bigint PRIMARY KEY, kind text NOT NULL, account bigint, data text NOT NULL)",
+    "TABLE notes (topic text, number bigint, value text NOT NULL, PRIMARY KEY (topic, number))",
+    "UNLOGGED TABLE workers (pid integer PRIMARY KEY, name text NOT NULL, until timestamptz NOT NULL, secret bytea)",
+    "UNLOGGED TABLE turn (only_row boolean PRIMARY KEY CHECK (only_row), held boolean NOT NULL, "
+    "abandoned boolean NOT NULL, unsettled boolean NOT NULL, registry bigint NOT NULL, chain bigint NOT NULL)",
+)
 
 
 def upgrade() -> None:
@@ -56,3 +67,5 @@ def upgrade() -> None:
     for table, columns in INDEXES.items():
         for column in columns.split():
             op.create_index(f"{table}_by_{column}", table, [column], unique=column == "reference")
+    for table in ONLY_IN_POSTGRESQL if op.get_bind().dialect.name == "postgresql" else ():
+        op.execute(f"CREATE {table}")

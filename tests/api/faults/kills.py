@@ -11,7 +11,7 @@ import signal
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -30,6 +30,7 @@ from ledger.producer import Producer
 from market.ahead.rules import AheadRules
 from tests.api.faults.process import DEADLINE_SECONDS, Process, until
 from tests.api.faults.story import DEPOSIT, RULES, Story, at, new_folder
+from tests.postgres import Postgres
 
 EVERY_POINT = ("before", "after")
 EVENT = 24
@@ -140,14 +141,14 @@ class Ordeal:
                 assert held + ledger.settlement.position(account) == deposited + nets + rewards, name
 
 
-def _one_story(seed):
+def _one_story(seed, database):
     """Every other one has a feeder and a day-ahead round."""
     ledger.keystore.SCRYPT_N, rules, feeder = 2, RULES, None
     if seed % 2:
         rules = RULES.changed("the test", mechanism="nodal", day_ahead=AheadRules())
         feeder = read_feeder(Path(__file__).parents[3] / "examples" / "feeder.json")
     with TemporaryDirectory() as scratch, closing(Process(scratch)) as process:
-        ordeal = Ordeal(process, new_folder(Path(scratch, "street"), rules, feeder), seed).run()
+        ordeal = Ordeal(process, new_folder(Path(scratch, "street"), rules, feeder, database), seed).run()
     return ordeal.kills, ordeal.audits
 
 
@@ -155,11 +156,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--kills", type=int, default=200, help="Stories are told until there have been this many.")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--postgres", action="store_true", help="On a throw-away PostgreSQL, and not on SQLite.")
     given, kills, audits = parser.parse_args(), Counter(), 0
     seeds = itertools.count(given.seed * 1000)
-    with ProcessPoolExecutor(2) as pool:
+    with closing(Postgres()) if given.postgres else nullcontext() as server, ProcessPoolExecutor(2) as pool:
         while kills.total() < given.kills:
-            for more, checks in pool.map(_one_story, itertools.islice(seeds, 2)):
+            databases = [server and server.new_database() for _ in range(2)]
+            for more, checks in pool.map(_one_story, itertools.islice(seeds, 2), databases):
                 kills, audits = kills + more, audits + checks
     for point, count in sorted(kills.items(), key=lambda x: x[0].partition(" in ")[::-1]):
         print(f"{count:4} {point}")

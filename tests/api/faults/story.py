@@ -55,9 +55,9 @@ def iso(hour):
     return RULES.calendar.iso(at(hour))
 
 
-def new_folder(folder, rules=RULES, feeder=None):
+def new_folder(folder, rules=RULES, feeder=None, database=None):
     """It needs cheap keystores."""
-    found(folder, RuleBook.of(rules, feeder, START), lambda: at(-1), None, None, None)
+    found(folder, RuleBook.of(rules, feeder, START), lambda: at(-1), None, None, None, database=database)
     (folder / SETTINGS_FILE).write_text(SETTINGS)
     return folder
 

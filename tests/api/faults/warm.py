@@ -1,7 +1,7 @@
 """A parent that imports the server once, and forks a real `commonwatt serve` for each line of its input.
 
 A child differs from the product in three ways: a file gives the market's time, it ticks more often, and it may send
-itself SIGKILL just before or after a commit of either file.
+itself SIGKILL, or another signal, just before or after a commit of either file.
 """
 
 import json
@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 import traceback
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -35,12 +36,12 @@ def _place():
     return f"{'/'.join(x.name for x in ours)}:{ours[-1].lineno}"
 
 
-def _die(note, point):
+def _die(note, point, number=signal.SIGKILL):
     Path(note).write_text(point)
-    os.kill(os.getpid(), signal.SIGKILL)
+    signal.raise_signal(number)
 
 
-def _arm(note, aims=(), spared=(), nth=None, delay=None):
+def _arm(note, aims=(), spared=(), nth=None, delay=None, number=signal.SIGKILL):
     """Die at the first point that starts with one of `aims` and is not `spared`, or `delay` after the `nth` of all."""
     passed, changes, add_block, commit = 0, {}, ledger.store.Store.commit, DefaultDialect.do_commit
 
@@ -48,7 +49,7 @@ def _arm(note, aims=(), spared=(), nth=None, delay=None):
         nonlocal passed
         passed, point = passed + 1, f"{side} in {_place()}"
         if (point.startswith(tuple(aims)) and point not in spared) or (passed == nth and delay is None):
-            _die(note, point)
+            _die(note, point, number)
         if passed == nth:
             threading.Timer(delay, _die, [note, "at a random moment"]).start()
 
@@ -57,9 +58,14 @@ def _arm(note, aims=(), spared=(), nth=None, delay=None):
         add_block(*arguments)
         reach("after the chain")
 
-    def database_commit(dialect, connection):
+    def has_written(connection):
+        if not hasattr(connection, "total_changes"):  # On PostgreSQL, a transaction begins with its first write.
+            return connection.pgconn.transaction_status != 0
         before, changes["total"] = changes.get("total", 0), connection.total_changes
-        if changes["total"] == before:
+        return changes["total"] != before
+
+    def database_commit(dialect, connection):
+        if not has_written(connection):
             return commit(dialect, connection)
         reach("before the database")
         commit(dialect, connection)
@@ -81,7 +87,7 @@ def _child(arguments, clock, out, err, kill):
 
 
 def _serve_orders():
-    all_routes(), commonwatt.serve
+    all_routes(), commonwatt.serve, import_module("api.workers.worker"), import_module("sqlalchemy.dialects.postgresql")
     while line := sys.stdin.readline():
         if not (pid := os.fork()):
             try:

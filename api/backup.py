@@ -11,6 +11,8 @@ from community.snapshot import one_moment
 from community.storage import PASSWORD_FILE
 from grid.errors import InputError
 from grid.files import filling
+from ledger.external.outbox import Outbox, is_outbox
+from ledger.external.settings import NETWORK_FILE
 
 
 def back_up(folder: Path, out: Path, with_secrets: bool) -> int:
@@ -26,7 +28,7 @@ def back_up(folder: Path, out: Path, with_secrets: bool) -> int:
     if with_secrets and not (folder / SECRETS_FOLDER).is_dir():
         raise InputError(f"{folder}: it holds no secrets. Back it up without them.")
     with filling(out) as draft:
-        for name in (SETTINGS_FILE, RECEIPTS_FOLDER, *([SECRETS_FOLDER] if with_secrets else [])):
+        for name in (SETTINGS_FILE, NETWORK_FILE, RECEIPTS_FOLDER, *([SECRETS_FOLDER] if with_secrets else [])):
             if (folder / name).is_dir():
                 shutil.copytree(folder / name, draft / name, ignore=shutil.ignore_patterns(PASSWORD_FILE.name))
             elif (folder / name).exists():
@@ -36,4 +38,4 @@ def back_up(folder: Path, out: Path, with_secrets: bool) -> int:
         with one_moment(folder) as (store, chain):
             store.copy_to(draft / DATABASE_FILE)
             chain.copy_to(draft / CHAIN_FILE)
-            return chain.height()
+            return Outbox(chain).head.number if is_outbox(chain) else chain.height()

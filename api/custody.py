@@ -20,9 +20,9 @@ UTILITY_PASSPHRASE = Path(SECRETS_FOLDER, "utility-passphrase")
 TOKEN_SECRET = Path(SECRETS_FOLDER, "token-secret")
 
 
-def new_key(keystore: Path, passphrase: str | Path) -> Wallet:
-    """Given a path, the passphrase is made up and written there."""
-    wallet, text = Wallet.create(), passphrase if isinstance(passphrase, str) else secrets.token_urlsafe(24)
+def new_key(keystore: Path, passphrase: str | Path, wallet: Wallet | None = None) -> Wallet:
+    """Given a path, the passphrase is made up and written there. Without a `wallet`, one is made."""
+    wallet, text = wallet or Wallet.create(), passphrase if isinstance(passphrase, str) else secrets.token_urlsafe(24)
     write_keystore(keystore, wallet, text)
     if isinstance(passphrase, Path):
         write_private(passphrase, f"{text}\n")

@@ -11,7 +11,9 @@ from community.rulebook import RuleBook
 from grid.errors import InputError
 from grid.files import filling
 from ledger.chain import Clock
+from ledger.external.settings import Network
 from ledger.registry import Role
+from ledger.wallet import Wallet
 
 
 def check_vacant(folder: Path) -> None:
@@ -27,6 +29,8 @@ def found(
     utility: str | None,
     utility_meter: str | None,
     database: str | None = None,
+    network: Network | None = None,
+    own_key: Wallet | None = None,
 ) -> tuple[str, str | None, int]:
     """The operator's address, the utility's, and the chain's id. The folder is whole, or nothing is left of it.
 
@@ -39,10 +43,10 @@ def found(
         moving.check_database(database)
     with filling(folder) as draft:
         kept = draft / custody.OPERATOR_PASSPHRASE if passphrase is None else passphrase
-        operator = custody.new_key(draft / custody.OPERATOR_KEY, kept)
+        operator = custody.new_key(draft / custody.OPERATOR_KEY, kept, own_key)
         custody.token_secret(draft)
         (draft / SETTINGS_FILE).write_text(first_settings(), encoding="utf-8")
-        with Community.found(draft, book, operator, clock) as community:
+        with Community.found(draft, book, operator, clock, network) as community:
             if not book.rules.islanded:
                 new = draft / custody.UTILITY_KEY, draft / custody.UTILITY_PASSPHRASE
                 address = custody.new_key(*new).address if utility is None else utility

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 STANDARD_ERROR = 2
 MOST_WAITING = 10_000
 FLUSH_SECONDS = 2
-_OURS = ("api", "community")
+_OURS = ("api", "community", "ledger")
 
 
 class JsonLines(logging.Formatter):

@@ -50,7 +50,9 @@ class Service:
         self.clock, self.feed, self.buckets = community.clock, Feed(), Buckets()
         self.calendar, self.pulse = community.calendar, Pulse(first_unclosed(community), community.ledger.blocks)
         self.passes = Passes()
-        self.rpc = RpcSettings()
+        self.rpc, self.external = RpcSettings(), community.ledger.external
+        if self.external:
+            self.external.node.patience_seconds = 0  # Others wait for the turn, and the cycle tries again each second.
         self.demo: Any = None
         self.url: str | None = None
         self.tick_seconds, self.patience_seconds, self.stopping = 1.0, PATIENCE_SECONDS, threading.Event()

@@ -18,9 +18,13 @@ from grid.document import check_document
 from grid.errors import InputError
 from grid.feeder_files import read_feeder
 from grid.slots import Calendar, timezone_names
+from ledger.external.sender import FundsError
+from ledger.external.settings import BLOCK_SECONDS, NETWORK_FILE, chosen_network
+from ledger.keystore import read_keystore
 from market.rules import Rules
 
 KEY_SECONDS = 30  # what encrypting the keys may take on a slow machine
+FOUNDING_TRANSACTIONS = 7
 _LOCAL_ZONE = Path("/etc/localtime")
 
 
@@ -70,16 +74,26 @@ def init(
     utility_meter: str | None = None,
     passphrase: str | None = None,
     database: str | None = None,
+    rpc_url: str | None = None,
+    chain_id: int | None = None,
+    confirmations: int | None = None,
+    operator_key: str | PathLike[str] | None = None,
 ) -> NewCommunity:
     """Start a real community in a folder, for `serve` to run. The other arguments override the `rules`, a TOML file.
 
     Trading starts at `start`, which may be "now"; else when the file says, if that is ahead; else with the next slot.
     Without a `passphrase`, one is made up and kept beside the operator's key.
     With the URL of an empty PostgreSQL `database`, the records and the chain go there and not into the folder.
+    With `rpc_url` the contracts go on an external network. If that charges for gas, give a keystore that holds funds
+    as the `operator_key`, with its `passphrase`.
     The result has `folder`, `operator`, `utility`, `chain_id`, `warnings` and `to_dict()`.
     """
     path, warnings = Path(folder), list[str]()
     check_vacant(path)
+    network = chosen_network(rpc_url, chain_id, confirmations)
+    if operator_key is not None and passphrase is None:
+        raise InputError(f"{operator_key}: it needs its passphrase. Give it.")
+    own_key = None if operator_key is None else read_keystore(Path(operator_key), passphrase or "")
     given = None if rules is None else read_rule_file(Path(rules))
     wires = given.network.feeder if given and given.network else None
     if feeder is not None:
@@ -91,12 +105,22 @@ def init(
     base = given.rules.model_dump(by_alias=True) if given else _assumed(wires is not None, chosen | prices, warnings)
     tariff = {"tariff": (base["tariff"] or {}) | prices} if prices else {}
     checked = check_document(Rules, base | chosen | tariff, "the rule book")
-    book = RuleBook.of(checked, wires, _first_slot(checked.calendar, start, given, warnings))
+    lead = FOUNDING_TRANSACTIONS * (network.settings.confirmations + 1) * BLOCK_SECONDS if network else 0
+    book = RuleBook.of(checked, wires, _first_slot(checked.calendar, start, given, lead, warnings))
     if wires is None and not checked.agreement:
         warnings.append("there is no feeder, so no trade is checked against the wires. A later rule book can add one.")
-    operator, its_utility, chain_id = found(
-        path, book, lambda: int(time.time()), passphrase, utility, utility_meter, database=database
-    )
+    try:
+        operator, its_utility, chain_id = found(
+            path, book, lambda: int(time.time()), passphrase, utility, utility_meter, database, network, own_key
+        )
+    except FundsError as error:
+        fix = "Make a key with `commonwatt wallet create`, send it some coin, and give it as --operator-key."
+        raise InputError(str(error) if own_key else f"the network charges for gas. {fix}") from None
+    if network and confirmations is None:
+        warnings.append(
+            f"a transaction counts as soon as it is in a block. Unless chain {chain_id} makes each block final at "
+            f"once, raise confirmations in {path / NETWORK_FILE}."
+        )
     if passphrase is None:
         warnings.append(
             f"the operator's passphrase was made up, and lies beside its key in {path / custody.OPERATOR_PASSPHRASE}. "
@@ -126,8 +150,10 @@ def _machine_zone() -> str:
     return next((name for name in names if name in timezone_names()), "UTC")
 
 
-def _first_slot(calendar: Calendar, start: datetime | str | None, given: RuleBook | None, warnings: list[str]) -> int:
-    earliest = int(time.time()) + SETUP_SECONDS + KEY_SECONDS
+def _first_slot(
+    calendar: Calendar, start: datetime | str | None, given: RuleBook | None, lead: int, warnings: list[str]
+) -> int:
+    earliest = int(time.time()) + SETUP_SECONDS + KEY_SECONDS + lead
     wanted = earliest
     if start is None and given:
         wanted = max(given.text.from_time, earliest)

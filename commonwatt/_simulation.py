@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from grid.progress import Progress, silently
+from ledger.external.settings import chosen_network
 from pilots.simulate import Simulation
 from pilots.simulate import simulate as run_scenario
 
@@ -21,6 +22,9 @@ def simulate(
     out: str | PathLike[str] | None = None,
     compare: bool = True,
     replace: bool = False,
+    rpc_url: str | None = None,
+    chain_id: int | None = None,
+    confirmations: int | None = None,
     progress: Progress = silently,
     warn: Callable[[str], None] | None = None,
 ) -> Simulation:
@@ -28,8 +32,10 @@ def simulate(
 
     `out` defaults to a new folder under out/, and `replace` lets it be that of an earlier simulation.
     `warn` is given each warning about the input before the run starts; they are in the result too.
+    With `rpc_url` the contracts go on a development node, such as anvil, whose clock the simulation sets.
     The result has `folder`, `report`, `audit` and `to_dict()`.
     """
     name, folder = scenario if isinstance(scenario, str) else Path(scenario), None if out is None else Path(out)
     changes = {"days": days, "start": start, "mechanism": mechanism, "forecast": forecast, "seed": seed}
-    return run_scenario(name, folder, compare, replace, progress, warn, **changes)
+    network = chosen_network(rpc_url, chain_id, confirmations, simulated=True)
+    return run_scenario(name, folder, compare, replace, progress, warn, network, **changes)

@@ -20,6 +20,7 @@ from grid.errors import InputError
 from grid.feeder import Feeder
 from grid.slots import Calendar
 from ledger.chain import Clock
+from ledger.external.settings import Network, write_network
 from ledger.ledger import Ledger
 from ledger.registry import OPERATOR_ID, Account, Role
 from ledger.wallet import Wallet
@@ -61,13 +62,22 @@ class Community:
 
     @classmethod
     def create(
-        cls, folder: Path, rules: Rules, feeder: Feeder | None, first_day: date, operator: Wallet, clock: Clock
+        cls,
+        folder: Path,
+        rules: Rules,
+        feeder: Feeder | None,
+        first_day: date,
+        operator: Wallet,
+        clock: Clock,
+        network: Network | None = None,
     ) -> Self:
         """Trading starts at the local midnight that opens `first_day`."""
-        return cls.found(folder, RuleBook.of(rules, feeder, rules.calendar.at(first_day)), operator, clock)
+        return cls.found(folder, RuleBook.of(rules, feeder, rules.calendar.at(first_day)), operator, clock, network)
 
     @classmethod
-    def found(cls, folder: Path, book: RuleBook, operator: Wallet, clock: Clock) -> Self:
+    def found(
+        cls, folder: Path, book: RuleBook, operator: Wallet, clock: Clock, network: Network | None = None
+    ) -> Self:
         """Trading starts with the book, at any slot of a day. The files appear only once they are whole."""
         if holds_community(folder):
             raise InputError(f"{folder}: it already holds a community. Choose another folder.")
@@ -77,12 +87,16 @@ class Community:
             raise InputError(f"trading cannot start at {start}, which has begun or is about to. Choose a later start.")
         folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=folder) as draft:
-            with Ledger.create(Path(draft, CHAIN_FILE), operator, clock, rules.challenge_hours * 3600) as ledger:
+            with Ledger.create(
+                Path(draft, CHAIN_FILE), operator, clock, rules.challenge_hours * 3600, network
+            ) as ledger:
                 ledger.registry.set_rulebook(book.hash, book.text.from_time)
             with closing(Store(create_database(Path(draft, DATABASE_FILE)))) as store:
                 store.add([book.text])
                 name, salt = "operator", secrets.token_bytes(32)
                 store.add([Party(OPERATOR_ID, Role.OPERATOR, name, operator.address, None, None, 0, salt)])
+            if network:
+                write_network(folder, network)
             for name in (CHAIN_FILE, DATABASE_FILE):
                 Path(draft, name).rename(folder / name)
         return cls.open(folder, operator, clock)

@@ -8,12 +8,14 @@ from community.delegation import end_lapsed
 from community.enrolment import register_pending
 from community.events import adopt_events, award_events, pay_events
 from community.funding import issue_deposits, resume_funding
+from community.network import follow_network, resume_network
 from community.records import SlotResult
 from community.trading import close_slots, recommit_lost_slots, resume_slot
 
 
 def recover(community: Community) -> None:
     """After opening a community that may have been interrupted, and before anything else: finish the last step."""
+    resume_network(community, first_unclosed(community))
     resume_funding(community)
     resume_amendment(community)
     adopt_events(community)
@@ -37,6 +39,7 @@ def catch_up(community: Community) -> bool:
     end = first_unclosed(community) + community.calendar.slot_seconds
     if end > community.clock():
         return False
+    _keep_up(community)
     close_rounds(community, end)
     close_slots(community, end)
     return True
@@ -44,6 +47,7 @@ def catch_up(community: Community) -> bool:
 
 def advance(community: Community, trade_until: int | None = None) -> None:
     """Do whatever is due at the clock's time. No slot is opened from `trade_until` on."""
+    _keep_up(community)
     due = community.clock() + 1
     close_rounds(community, trade_until)
     close_slots(community, due if trade_until is None else min(due, trade_until))
@@ -51,3 +55,9 @@ def advance(community: Community, trade_until: int | None = None) -> None:
     pay_events(community)
     draw_up_periods(community)
     settle_periods(community)
+
+
+def _keep_up(community: Community) -> None:
+    """While an external network is out of reach this fails before anything is stored, so orders are still taken."""
+    if not follow_network(community):
+        recover(community)

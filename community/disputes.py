@@ -63,17 +63,18 @@ def resume_disputes(community: Community) -> None:
     store, contract = community.store, community.ledger.settlement
     if not (disputes := store.find(Dispute)):
         return
-    count, latest = contract.challenge_count(), dict[tuple[int, int], Dispute]()
+    count = contract.challenge_count()
     with store.transaction():
-        for x in disputes:
-            if x.id <= count:
-                latest[x.period, x.account] = x
-            else:
-                store.remove(RestatedLine, dispute=x.id)
-                store.remove(Restatement, dispute=x.id)
-                store.remove(Dispute, id=x.id)
-        for x in latest.values():
+        forget_disputes_from(community, count + 1)
+        for x in {(x.period, x.account): x for x in disputes if x.id <= count}.values():
             _mark(community, x)
+
+
+def forget_disputes_from(community: Community, first: int) -> None:
+    numbers = range(first, 2**62)
+    community.store.remove(RestatedLine, dispute=numbers)
+    community.store.remove(Restatement, dispute=numbers)
+    community.store.remove(Dispute, id=numbers)
 
 
 def _follow(community: Community, x: Dispute) -> None:

@@ -39,16 +39,20 @@ def deposit(community: Community, account: int, amount: int, reference: str) -> 
 
 def resume_funding(community: Community) -> None:
     """Issue the deposits that were interrupted, and those whose blocks a power cut took from the end of the chain."""
-    store, ledger = community.store, community.ledger
-    if (searched := store.last(BurnSearch)) and searched.block > ledger.blocks:
-        with store.transaction():
-            store.remove(Withdrawal, block=range(ledger.blocks + 1, searched.block + 1), paid=False)
-            store.update(searched, block=ledger.blocks)
+    forget_funding_after(community, community.ledger.blocks)
+
+
+def forget_funding_after(community: Community, block: int) -> None:
+    """What later blocks held is looked for again. A withdrawal that was paid out stays on record."""
+    store, later = community.store, range(block + 1, 2**53)
     with store.transaction():
-        for x in store.find(Deposit, block=range(ledger.blocks + 1, 2**53)):
+        if (searched := store.last(BurnSearch)) and searched.block > block:
+            store.remove(Withdrawal, block=later, paid=False)
+            store.update(searched, block=block)
+        for x in store.find(Deposit, block=later):
             store.update(x, block=None)
         for x in store.find(Deposit, block=None):
-            store.update(x, after_block=min(x.after_block, ledger.blocks))
+            store.update(x, after_block=min(x.after_block, block))
 
 
 def issue_deposits(community: Community) -> None:
@@ -71,16 +75,44 @@ def find_withdrawals(community: Community) -> list[Withdrawal]:
     blocks = range(searched.block + 1 if searched else 1, ledger.blocks + 1)
     if not blocks:
         return []
-    burnt = Counter[tuple[int, int, int]]()
-    for x in ledger.chain.supply_changes(ledger.contract_addresses["Token"], blocks):
-        if x.amount < 0 and (account := ledger.registry.id_of(x.holder)):
-            burnt[x.block, account, x.time] -= x.amount
-    found = [Withdrawal(block, account, amount, at) for (block, account, at), amount in burnt.items()]
+    burns = _burns(community, blocks)
+    payouts = _lost_payouts(community, burns, blocks.start)
+    found = [x for x in burns if x not in payouts]
     with store.transaction():
+        for paid in payouts.values():
+            store.remove(Withdrawal, block=paid.block, account=paid.account)
+        store.add([replace(paid, block=burn.block, at=burn.at) for burn, paid in payouts.items()])
         store.add(found)
         store.remove(BurnSearch)
         store.add([BurnSearch(1, blocks[-1])])
     return found
+
+
+def _burns(community: Community, blocks: range) -> list[Withdrawal]:
+    ledger, burnt = community.ledger, Counter[tuple[int, int, int]]()
+    for x in ledger.chain.supply_changes(ledger.contract_addresses["Token"], blocks):
+        if x.amount < 0 and (account := ledger.registry.id_of(x.holder)):
+            burnt[x.block, account, x.time] -= x.amount
+    return [Withdrawal(block, account, amount, at) for (block, account, at), amount in burnt.items()]
+
+
+def _lost_payouts(community: Community, burns: list[Withdrawal], first: int) -> dict[Withdrawal, Withdrawal]:
+    """For each burn, the payout of the same sum whose own burn the chain has lost, if there is one.
+
+    The burn has then been mined again, and must not be paid out a second time.
+    """
+
+    def is_lost(x: Withdrawal) -> bool:
+        return x.block >= first or not any(
+            (y.account, y.amount) == (x.account, x.amount) for y in _burns(community, range(x.block, x.block + 1))
+        )
+
+    payouts: dict[Withdrawal, Withdrawal] = {}
+    for burn in burns:
+        alike = community.store.find(Withdrawal, account=burn.account, amount=burn.amount, paid=True)
+        if paid := next((x for x in alike if x not in payouts.values() and is_lost(x)), None):
+            payouts[burn] = paid
+    return payouts
 
 
 def pay_out(community: Community, account: int, block: int, reference: str) -> Withdrawal:

@@ -58,7 +58,10 @@ def admit(community: Community, raw: bytes) -> Admitted:
     sender = checksummed(transaction.sender)
     if (account := account_of(community, sender)) is None:
         raise RefusedError(f"the sender {sender} is not registered. Ask the operator for an invitation.")
-    if transaction.value or transaction.max_fee_per_gas or transaction.max_priority_fee_per_gas:
+    if ledger.external:
+        if account.role == Role.OPERATOR:
+            raise RefusedError("on an external network the server keeps the nonces of the operator's key.")
+    elif transaction.value or transaction.max_fee_per_gas or transaction.max_priority_fee_per_gas:
         raise RefusedError("this chain has no ether, and its gas is free. Set the value and the fees to 0.")
     if transaction.gas > MOST_GAS:
         raise RefusedError(f"its gas limit is {transaction.gas}. Set it to {MOST_GAS} or less.")
@@ -70,7 +73,7 @@ def admit(community: Community, raw: bytes) -> Admitted:
         raise RefusedError(
             "it carries more than the call needs. Leave out any suffix to its data, and its access list."
         )
-    if transaction.nonce != (nonce := ledger.chain.producer.nonce(transaction.sender)):
+    if not ledger.external and transaction.nonce != (nonce := ledger.chain.producer.nonce(transaction.sender)):
         side = "low" if transaction.nonce < nonce else "high"
         raise RefusedError(f"nonce too {side}: it is {transaction.nonce}, and the sender's next is {nonce}.")
     _check_rights(sender, account, call)

@@ -1,4 +1,4 @@
-"""Blocks 1 to 5 of every chain deploy the five contracts, wired to each other by their predicted addresses."""
+"""Five transactions, blocks 1 to 5 of an embedded chain, deploy the contracts, wired by their predicted addresses."""
 
 import rlp  # type: ignore[import-untyped]
 from eth_utils.exceptions import ValidationError
@@ -12,13 +12,13 @@ from ledger.store import Store
 from ledger.wallet import checksummed
 
 
-def contract_addresses(deployer: bytes) -> dict[str, str]:
-    return {name: checksummed(keccak(rlp.encode([deployer, nonce]))[12:]) for nonce, name in enumerate(NAMES)}
+def contract_addresses(deployer: bytes, first_nonce: int = 0) -> dict[str, str]:
+    return {x: checksummed(keccak(rlp.encode([deployer, nonce]))[12:]) for nonce, x in enumerate(NAMES, first_nonce)}
 
 
-def creation_data(deployer: bytes, challenge_seconds: int, version: int = LATEST) -> list[bytes]:
+def creation_data(deployer: bytes, challenge_seconds: int, version: int = LATEST, first_nonce: int = 0) -> list[bytes]:
     """The data of the five transactions, in order."""
-    at = contract_addresses(deployer)
+    at = contract_addresses(deployer, first_nonce)
     arguments: dict[str, tuple[object, ...]] = {
         "Registry": (at["Market"],),
         "Token": (at["Registry"], at["Settlement"], at["DemandResponse"]),

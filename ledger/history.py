@@ -66,7 +66,7 @@ def replay(chain: Path | Store) -> History:
             raise LedgerError(
                 f"{stored.name}: block {number} is not valid. Its stored state, receipt or index was altered."
             )
-        return _summarise(Ledger(Chain(producer, clock=lambda: 0), None), journal)
+        return summarise(Ledger(Chain(producer, clock=lambda: 0), None), journal)
 
 
 def _execute(stored: Store, scratch: Store, journal: Journal) -> Producer:
@@ -92,7 +92,7 @@ def _blaming(stored: Store, number: int) -> Iterator[None]:
         raise LedgerError(f"{stored.name}: block {number} is not valid. {error}") from error
 
 
-def _summarise(ledger: Ledger, journal: Journal) -> History:
+def summarise(ledger: Ledger, journal: Journal) -> History:
     accounts = ledger.registry.accounts()
     positions = {account: ledger.settlement.position(account) for account in accounts}
     holders = journal.transfers.keys() | {account.key for account in accounts.values()}

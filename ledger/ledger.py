@@ -11,6 +11,9 @@ from ledger.contract import Contract
 from ledger.demand_response import DemandResponse
 from ledger.deployment import creation_data
 from ledger.errors import LedgerError
+from ledger.external.chain import ExternalChain
+from ledger.external.outbox import is_outbox
+from ledger.external.settings import Network, read_network, write_network
 from ledger.link import Link
 from ledger.market import Market
 from ledger.messages import Domain
@@ -40,8 +43,10 @@ class Ledger:
         self.demand_response = DemandResponse(deployed["DemandResponse"])
 
     @classmethod
-    def create(cls, path: Path, operator: Wallet, clock: Clock, challenge_seconds: int) -> Self:
-        """Start a chain and deploy the contracts. The file appears only once that is done."""
+    def create(
+        cls, path: Path, operator: Wallet, clock: Clock, challenge_seconds: int, network: Network | None = None
+    ) -> Self:
+        """Deploy the contracts on a new chain, or on a `network`. The file appears only once that is done."""
         if path.exists():
             raise LedgerError(f"{path}: the file exists. Open it, or choose another place for a new chain.")
         if not path.parent.is_dir():
@@ -49,9 +54,13 @@ class Ledger:
         with TemporaryDirectory(dir=path.parent) as folder:
             draft = Path(folder, path.name)
             with closing(Store.create(draft)) as store:
-                chain = Chain(Producer.from_genesis(store, secrets.choice(_CHAIN_IDS), clock()), clock)
-                for data in creation_data(bytes.fromhex(operator.address[2:]), challenge_seconds):
-                    chain.send(operator, b"", data)
+                if network:
+                    ExternalChain.deploy(store, network, operator, clock, challenge_seconds).node.close()
+                    write_network(path.parent, network)
+                else:
+                    chain = Chain(Producer.from_genesis(store, secrets.choice(_CHAIN_IDS), clock()), clock)
+                    for data in creation_data(bytes.fromhex(operator.address[2:]), challenge_seconds):
+                        chain.send(operator, b"", data)
             draft.rename(path)
         return cls.open(path, operator, clock)
 
@@ -65,7 +74,12 @@ class Ledger:
             store = on_failure.enter_context(
                 closing(Store.open(path, writable=operator is not None) if kept is None else kept)
             )
-            ledger = cls(Chain(Producer(store), clock), operator)
+            if is_outbox(store):
+                external = ExternalChain(store, read_network(path.parent), clock, operator)
+                on_failure.callback(external.node.close)
+                ledger = cls(external, operator)
+            else:
+                ledger = cls(Chain(Producer(store), clock), operator)
             if operator is not None and operator.address != (expected := ledger.registry.operator()):
                 raise LedgerError(f"{path}: the operator's key is {expected}, not {operator.address}.")
             on_failure.pop_all()
@@ -76,6 +90,10 @@ class Ledger:
         if not isinstance(self.chain, Chain):
             raise LedgerError("The community is on an external network, whose blocks are not made here.")
         return self.chain
+
+    @property
+    def external(self) -> ExternalChain | None:
+        return self.chain if isinstance(self.chain, ExternalChain) else None
 
     def call(self, to: str, data: bytes) -> bytes:
         """`eth_call` on the latest state."""
@@ -92,7 +110,7 @@ class Ledger:
 
     @property
     def blocks(self) -> int:
-        """The number of the latest block; the genesis block is 0."""
+        """The number of the latest block, or on an external network of the latest that concerns the community."""
         return self.chain.head.number
 
     @property

@@ -38,14 +38,16 @@ def supply_changes(store: Store, token: str, blocks: range) -> Iterator[SupplyCh
             for event, values in (abi_of("Token").event(log) for log in receipt.logs if log.address == contract):
                 sender, receiver, amount = values
                 if event == "Transfer" and sender == _NOBODY:
-                    yield SupplyChange(number, header.timestamp, as_address(receiver), amount, _tag_of(raw))
+                    yield SupplyChange(
+                        number, header.timestamp, as_address(receiver), amount, tag_in(decode_transaction(raw).data)
+                    )
                 elif event == "Transfer" and receiver == _NOBODY:
                     yield SupplyChange(number, header.timestamp, as_address(sender), -amount)
 
 
-def _tag_of(raw: bytes) -> bytes | None:
+def tag_in(data: bytes) -> bytes | None:
     """The arguments of `issue` are pairs of words, so a word beyond them is a tag."""
-    arguments = decode_transaction(raw).data[4:]
+    arguments = data[4:]
     return arguments[-32:] if len(arguments) % 64 == 32 else None
 
 

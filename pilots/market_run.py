@@ -10,6 +10,7 @@ from community.cycle import advance
 from community.metering import submit_readings
 from community.receipts import RECEIPTS_FOLDER, write_receipts
 from community.records import MemberResult, Receipt, SlotResult
+from ledger.external.settings import Network
 from ledger.wallet import Wallet
 from market.clearing import flow_of
 from market.pool.rules import POOL
@@ -24,12 +25,14 @@ from pilots.street import Street
 class MarketRun:
     """Call `step` for each of the street's slots in order, then `settle`, then `close`."""
 
-    def __init__(self, street: Street, calls: Sequence[Call], perfect: bool, folder: Path) -> None:
+    def __init__(
+        self, street: Street, calls: Sequence[Call], perfect: bool, folder: Path, network: Network | None = None
+    ) -> None:
         self._street, self._folder, self._calendar = street, folder, street.rules.calendar
         self._now = street.slots.start - FOUNDING_SECONDS
         first_day, last_day = (self._calendar.local(slot).date() for slot in (street.slots[0], street.slots[-1]))
         feeder, operator = street.feeder, Wallet.create()
-        self.community = Community.create(folder, street.rules, feeder, first_day, operator, lambda: self._now)
+        self.community = Community.create(folder, street.rules, feeder, first_day, operator, lambda: self._now, network)
         self._utility, keys = found(self.community, street, calls, (last_day - first_day).days + 1)
         self._members = x = Neighbours(Post(self.community), street, calls, keys, perfect)
         self.accounts, self.players, self.trace, self.ahead = x.accounts, x.players, x.trace, x.ahead

@@ -12,11 +12,13 @@ from typing import Any
 from community.community import CHAIN_FILE, DATABASE_FILE, holds_community
 from community.receipts import RECEIPTS_FOLDER
 from grid.errors import InputError
+from ledger.external.settings import NETWORK_FILE, URL_FILE
 from pilots.report.tables import DEALS_FILE, TABLES
 
 REPORT_FILE = "report.html"
 SUMMARY_FILE = "summary.json"
 _DATABASES = [name + log for name in (DATABASE_FILE, CHAIN_FILE) for log in ("", "-wal", "-shm")]
+_NETWORK = [NETWORK_FILE, URL_FILE.as_posix()]
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Layout:
 
 SIMULATION = Layout(
     "simulation",
-    (*_DATABASES, f"{RECEIPTS_FOLDER}/????-??-??.csv", *TABLES, DEALS_FILE, REPORT_FILE, SUMMARY_FILE),
+    (*_DATABASES, *_NETWORK, f"{RECEIPTS_FOLDER}/????-??-??.csv", *TABLES, DEALS_FILE, REPORT_FILE, SUMMARY_FILE),
     frozenset({"format", "seed", "ledger"}),
 )
 

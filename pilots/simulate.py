@@ -10,6 +10,7 @@ from typing import Any
 from community.audit import Verdict, audit
 from grid.collector import collecting_rarely
 from grid.progress import Progress, silently
+from ledger.external.settings import Network
 from pilots.books import Books
 from pilots.calls import Call, calls_of
 from pilots.costs import Costs, utility_bill
@@ -54,6 +55,7 @@ def simulate(
     replace: bool,
     progress: Progress = silently,
     warn: Callable[[str], None] | None = None,
+    network: Network | None = None,
     **changes: Any,
 ) -> Simulation:
     """`changes` override the scenario's own days, start, seed, forecast and mechanism."""
@@ -63,7 +65,9 @@ def simulate(
         if warn:
             for warning in street.warnings:
                 warn(warning)
-        pilot = run_pilot(scenario, street, calls, draft, progress, with_no_market=compare, with_planner=compare)
+        pilot = run_pilot(
+            scenario, street, calls, draft, progress, with_no_market=compare, with_planner=compare, network=network
+        )
         summary = write_results(pilot, draft)
     return Simulation(folder, summary, pilot.verdict)
 
@@ -102,9 +106,10 @@ def run_pilot(
     with_no_market: bool,
     with_planner: bool,
     with_audit: bool = True,
+    network: Network | None = None,
 ) -> Pilot:
     perfect, rules, slots = scenario.forecast == "perfect", street.rules, street.slots
-    with closing(MarketRun(street, calls, perfect, folder)) as run:
+    with closing(MarketRun(street, calls, perfect, folder, network)) as run:
         for slot in progress(slots, "Trading"):
             run.step(slot)
         run.settle()

@@ -24,5 +24,11 @@ def node_packages():
     return CLIENTS
 
 
+def anvil_program():
+    """The binary in the package for this platform, which needs neither node nor an install script."""
+    found = sorted((CLIENTS / "node_modules" / "@foundry-rs").glob("anvil-*/bin/anvil*"))
+    return found[0] if found else _missing("anvil is not installed; run `make clients`")
+
+
 def _missing(reason):
     (pytest.fail if os.environ.get(REQUIRED) else pytest.skip)(reason)

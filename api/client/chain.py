@@ -15,6 +15,7 @@ from ledger.hashing import keccak
 from ledger.wallet import Wallet
 
 REVERTED, BUSY = 3, -32005
+MOST_GAS_PRICE = 500 * 10**9
 SPARE_GAS = 50_000  # A balance may change between the estimate and the block.
 
 
@@ -91,7 +92,10 @@ class Node:
         to = self.contracts[contract]
         gas = self._number(self.call("eth_estimateGas", {"from": sender.address, "to": to, "data": f"0x{data.hex()}"}))
         nonce = self._number(self.call("eth_getTransactionCount", sender.address, "pending"))
-        fields = {"chainId": self._chain_id, "nonce": nonce, "gasPrice": 0, "gas": gas + SPARE_GAS, "value": 0}
+        price = self._number(self.call("eth_gasPrice")) * 9 // 8  # A base fee rises by at most an eighth a block.
+        if price > MOST_GAS_PRICE:
+            raise ServiceError(f"{self.url} asks {price / 10**9:g} gwei for gas, which is more than this wallet pays.")
+        fields = {"chainId": self._chain_id, "nonce": nonce, "gasPrice": price, "gas": gas + SPARE_GAS, "value": 0}
         raw = bytes(Account.sign_transaction({**fields, "to": to, "data": data}, sender.private_key).raw_transaction)
         digest, refusal = f"0x{keccak(raw).hex()}", None
         try:

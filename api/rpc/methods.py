@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from api.rpc import reading, running
 from api.rpc.errors import INVALID_PARAMS, NO_METHOD, RpcError
+from api.rpc.forwarding import ANSWERED_HERE, forward
 from api.rpc.node import Client
 
 METHODS: dict[str, Callable[..., object]] = {
@@ -59,6 +60,8 @@ def run(client: Client, method: str, params: object) -> object:
             first = error.errors(include_input=False)[0]
             place = ".".join(map(str, (parameter.name, *first["loc"])))
             raise RpcError(INVALID_PARAMS, f"{place}: {first['msg'].removeprefix('Value error, ')}.") from None
+    if (chain := client.node.service.external) and method not in ANSWERED_HERE:
+        return forward(client, chain, method, params, values)
     return METHODS[method](client, *values)
 
 

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from eth.abc import BlockHeaderAPI, StateAPI
 
@@ -32,7 +33,10 @@ class Reading:
     """The chain, during one turn."""
 
     community: Community
-    blocks: Blocks
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks(self.community.ledger.chain.producer)
 
     def number(self, name: int | bytes | None) -> int | None:
         if isinstance(name, bytes):
@@ -62,7 +66,7 @@ class Client:
             raise RpcError(UNAVAILABLE, "the market is not answering. See /health, and try again.")
         try:
             with service.turn() as community:
-                yield Reading(community, Blocks(community.ledger.chain.producer))
+                yield Reading(community)
         finally:
             door.release()
 

@@ -19,13 +19,16 @@ def run(
     receipts: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="A member's own CSV of receipts. May be repeated.")
     ] = None,
+    rpc_url: Annotated[
+        str | None, typer.Option(metavar="URL", help="Your own node, if the community is on an external network.")
+    ] = None,
     as_json: output.JsonFlag = False,
 ) -> None:
     """Check a community's records against its chain.
 
     It trusts only the chain, changes nothing, and exits with 1 if it finds anything.
     """
-    verdict = commonwatt.audit(folder, receipts=receipts or (), progress=output.progress)
+    verdict = commonwatt.audit(folder, receipts=receipts or (), rpc_url=rpc_url, progress=output.progress)
     if as_json:
         output.print_json(verdict.to_dict())
     else:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import commonwatt
-from commonwatt import output, passphrases
+from commonwatt import network_flags, output, passphrases
 
 EXAMPLE = """\
 commonwatt init our-street
@@ -46,13 +46,19 @@ def run(
     database: Annotated[
         str | None, typer.Option(metavar="URL", help="An empty PostgreSQL database, in place of files in the folder.")
     ] = None,
+    rpc_url: network_flags.RpcUrl = None,
+    chain_id: network_flags.ChainId = None,
+    confirmations: network_flags.Confirmations = None,
+    operator_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A keystore, which can pay for gas. By default, a key is made.")
+    ] = None,
     as_json: output.JsonFlag = False,
 ) -> None:
     """Start a real community: its rule book, chain, keys and settings.
 
     It needs no flag, and warns of whatever it assumes. The time zone, currency and slot length can never change.
     """
-    chosen = passphrase_file is not None or passphrases.VARIABLE in os.environ
+    chosen = passphrase_file is not None or passphrases.VARIABLE in os.environ or operator_key is not None
     new = commonwatt.init(
         folder,
         rules=rules,
@@ -67,7 +73,11 @@ def run(
         utility=utility,
         utility_meter=utility_meter,
         database=database,
-        passphrase=passphrases.passphrase(passphrase_file, new=True) if chosen else None,
+        passphrase=passphrases.passphrase(passphrase_file, new=operator_key is None) if chosen else None,
+        rpc_url=rpc_url,
+        chain_id=chain_id,
+        confirmations=confirmations,
+        operator_key=operator_key,
     )
     for warning in new.warnings:
         output.warn(warning)
@@ -84,6 +94,7 @@ def run(
         "Feeder": f"{x['buses']:,} buses" if x["buses"] else "none",
         "Operator": f"{new.operator}, in {x['keystore']}",
         **({"Utility": new.utility} if new.utility else {}),
+        **({"Network": f"external, with the chain id {new.chain_id}"} if rpc_url or chain_id else {}),
         "Next": f"commonwatt serve {quote(str(folder))}{passphrase_flag}",
     }
     output.print_summary(f"A new community is in {folder}", facts)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import commonwatt
-from commonwatt import output, scenario_flags
+from commonwatt import network_flags, output, scenario_flags
 from commonwatt.commands import audit
 
 if TYPE_CHECKING:
@@ -25,6 +25,9 @@ def run(
     out: scenario_flags.Out = None,
     compare: Annotated[bool, typer.Option(help="Also run with no market and with a central planner.")] = True,
     replace: Annotated[bool, typer.Option("--replace", help="Replace an earlier simulation in DIR.")] = False,
+    rpc_url: network_flags.RpcUrl = None,
+    chain_id: network_flags.ChainId = None,
+    confirmations: network_flags.Confirmations = None,
     as_json: output.JsonFlag = False,
 ) -> None:
     """Simulate a pilot, audit it and write its report.
@@ -42,6 +45,9 @@ def run(
         out=out,
         compare=compare,
         replace=replace,
+        rpc_url=rpc_url,
+        chain_id=chain_id,
+        confirmations=confirmations,
         progress=output.progress,
         warn=output.warn,
     )

@@ -24,30 +24,52 @@ from grid.collector import collecting_rarely
 from grid.errors import InputError
 from grid.progress import Progress, silently
 from ledger.errors import LedgerError
-from ledger.history import replay
+from ledger.external.history import confirmed_head, survey
+from ledger.external.node import NodeError
+from ledger.external.outbox import is_outbox
+from ledger.external.settings import NETWORK_FILE, is_external, read_network
+from ledger.history import History, replay
 from ledger.store import Store as ChainFile
+from ledger.supply import SupplyChange, supply_changes
 
 __all__ = ["Finding", "Verdict", "audit"]
 
 
 @collecting_rarely()
-def audit(folder: Path, receipts: Sequence[Path] = (), progress: Progress = silently) -> Verdict:
-    """`receipts` are members' files, beside those in the folder's own `receipts`."""
+def audit(
+    folder: Path, receipts: Sequence[Path] = (), progress: Progress = silently, rpc_url: str | None = None
+) -> Verdict:
+    """`receipts` are members' files, beside those in the folder's own `receipts`. `rpc_url` is the auditor's node."""
     check_community(folder)
     for path in receipts:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file of receipts. Check the path.")
+    network = read_network(folder, rpc_url) if is_external(folder) else None
+    if rpc_url and not network:
+        raise InputError(f"{folder}: it has no {NETWORK_FILE}, so its chain is the embedded one. Leave out the URL.")
+    before = confirmed_head(network) if network else None
     with ExitStack() as opened:
         try:
             store, chain = opened.enter_context(one_moment(folder))
-            for _ in progress(range(1), "Replaying the chain"):
-                history = replay(chain)
+            for _ in progress(range(1), "Reading the network" if network else "Replaying the chain"):
+                history, supply = survey(chain, network, before) if network and before else _replayed(chain, folder)
+        except NodeError:
+            raise  # It says nothing about the community.
         except LedgerError as error:
             return Verdict(findings=[Finding("chain", str(error))])
-        return _judge(Case(store, history), chain, folder, receipts, progress)
+        return _judge(Case(store, history), supply, folder, receipts, progress)
 
 
-def _judge(case: Case, chain: ChainFile, folder: Path, receipts: Sequence[Path], progress: Progress) -> Verdict:
+def _replayed(chain: ChainFile, folder: Path) -> tuple[History, list[SupplyChange]]:
+    if is_outbox(chain):
+        raise InputError(f"{folder / NETWORK_FILE}: the community's network needs this file. Restore it.")
+    history = replay(chain)
+    return history, list(supply_changes(chain, history.contract_addresses["Token"], range(1, history.blocks + 1)))
+
+
+def _judge(
+    case: Case, supply: Sequence[SupplyChange], folder: Path, receipts: Sequence[Path], progress: Progress
+) -> Verdict:
     with case.reading("registry"):
         check_registry(case)
     if case.books:
@@ -60,5 +82,5 @@ def _judge(case: Case, chain: ChainFile, folder: Path, receipts: Sequence[Path],
         check_periods(case, progress)
         check_corrections(case)
     check_balances(case)
-    check_funding(case, chain)
+    check_funding(case, supply)
     return case.verdict()

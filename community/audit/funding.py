@@ -6,14 +6,11 @@ from collections.abc import Sequence
 from community.audit.case import Case
 from community.funding import deposit_tag
 from community.records.operations import BurnSearch, Deposit, Withdrawal
-from ledger.store import Store as ChainFile
-from ledger.supply import SupplyChange, supply_changes
+from ledger.supply import SupplyChange
 
 
-def check_funding(case: Case, chain: ChainFile) -> None:
+def check_funding(case: Case, changes: Sequence[SupplyChange]) -> None:
     with case.reading("funding"):
-        token, blocks = case.history.contract_addresses["Token"], range(1, case.history.blocks + 1)
-        changes = list(supply_changes(chain, token, blocks))
         owners = {key: account for account, keys in case.history.keys.items() for _, key in keys}
         _check_deposits(case, [x for x in changes if x.amount > 0], owners)
         _check_withdrawals(case, [x for x in changes if x.amount < 0], owners)

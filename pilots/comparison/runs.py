@@ -32,8 +32,9 @@ def run_job(job: Job, progress: Progress = silently) -> dict[str, Any]:
     """The fields of its `Pilot` that the run yields. The caller has the scenario and the street already."""
     scenario, street, calls = prepare(job.scenario, **job.changes)
     job.folder.mkdir()
-    references = {"with_no_market": job.with_no_market, "with_planner": job.with_planner}
-    pilot = run_pilot(scenario, street, calls, job.folder, progress, **references)
+    pilot = run_pilot(
+        scenario, street, calls, job.folder, progress, with_no_market=job.with_no_market, with_planner=job.with_planner
+    )
     return {x.name: getattr(pilot, x.name) for x in fields(Pilot) if x.name not in _PREPARED}
 
 

@@ -67,12 +67,12 @@ class Village:
         self.silent, self.unread, self.estimated = set(), set(), set()
 
     @classmethod
-    def found(cls, folder, feeder=None, day=FIRST_DAY, deposits=(), rules=RULES):
+    def found(cls, folder, feeder=None, day=FIRST_DAY, deposits=(), rules=RULES, network=None):
         """Without a feeder there is one price and no losses, so that bills can be worked by hand."""
         self = cls(folder, RULES.calendar.at(day) - HOUR)
         if feeder is None and rules.mechanism == "nodal":
             rules = rules.model_copy(update={"mechanism": "uniform"})
-        self.community = Community.create(folder, rules, feeder, day, key(OPERATOR), lambda: self.now)
+        self.community = Community.create(folder, rules, feeder, day, key(OPERATOR), lambda: self.now, network)
         accounts = enrol(self.community, [application(x) for x in (UTILITY, HOME, WORKSHOP, ROOF)])
         record_deposits(self.community, dict.fromkeys([OPERATOR, *accounts], DEPOSIT) | dict(deposits))
         registry = self.community.ledger.registry

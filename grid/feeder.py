@@ -17,7 +17,8 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from grid.errors import InputError, nearest
-from grid.units import Complexes, Floats, Ints
+from grid.sparsity import Sparsity
+from grid.units import Complexes, Ints
 
 FEEDER_FORMAT = 1
 GRID_NODE = 0
@@ -98,7 +99,7 @@ class Feeder:
 
     def node_of(self, bus: int) -> int:
         try:
-            return self._node_by_bus[bus]
+            return self.node_by_bus[bus]
         except KeyError:
             raise InputError(self._why_unusable(bus)) from None
 
@@ -113,7 +114,7 @@ class Feeder:
         return self._why_unknown(bus)
 
     def _why_unknown(self, bus: int | str) -> str:
-        ids = sorted(self._node_by_bus)
+        ids = sorted(self.node_by_bus)
         shown = f"'{bus[:40]}'" if isinstance(bus, str) else bus
         if self.bus_names:
             if meant := nearest(str(bus).casefold(), self._bus_by_name):
@@ -132,7 +133,7 @@ class Feeder:
         return {name.casefold(): bus for bus, name in self.bus_names}
 
     @cached_property
-    def _node_by_bus(self) -> dict[int, int]:
+    def node_by_bus(self) -> dict[int, int]:
         return {bus.id: bus.node for bus in self.buses}
 
     @cached_property
@@ -156,16 +157,41 @@ class Feeder:
         return sparse.csr_array((values, (rows, columns)), shape=(self._ends.size, self.node_count))
 
     @cached_property
+    def banded_buses(self) -> dict[int, int]:
+        """The first bus of each node to which a voltage band applies."""
+        return {bus.node: bus.id for bus in reversed(self.buses) if bus.node != GRID_NODE}
+
+    @cached_property
+    def limited(self) -> tuple[Ints, Complexes]:
+        """What has a limit, as two nodes and their voltages' factors: each banded voltage twice, then the loadings."""
+        banded = np.array(2 * list(self.banded_buses), dtype=np.int64)
+        ends = np.repeat(self._ends, 2, axis=0)
+        rated = np.array([branch.rated_current or (np.inf, np.inf) for branch in self.branches]).reshape(-1, 1)
+        loadings = np.array([branch.admittance for branch in self.branches], dtype=complex).reshape(-1, 2) * (1 / rated)
+        nodes = np.vstack((np.column_stack((banded, banded)), ends))
+        return nodes, np.vstack((np.tile([1, 0], (banded.size, 1)), loadings))
+
+    @cached_property
+    def limited_rows(self) -> sparse.csr_array:
+        """`limited` as a map from node voltages."""
+        nodes, factors = self.limited
+        at = np.repeat(np.arange(len(nodes)), 2), nodes.ravel()
+        return sparse.csr_array((factors.ravel(), at), shape=(len(nodes), self.node_count))
+
+    @cached_property
     def end_loadings(self) -> sparse.csr_array:
         """As `end_currents`, in shares of the rated current."""
-        rated: Floats = np.array([branch.rated_current or (np.inf, np.inf) for branch in self.branches]).ravel()
-        return sparse.csr_array(self.end_currents.multiply(1 / rated[:, None]))
+        return self.limited_rows[2 * len(self.banded_buses) :]
 
     @cached_property
     def admittance(self) -> sparse.csc_array:
         ends = self._ends.ravel()
         gather = sparse.csr_array((np.ones(ends.size), (ends, np.arange(ends.size))), (self.node_count, ends.size))
         return sparse.csc_array(gather @ self.end_currents)
+
+    @cached_property
+    def sparsity(self) -> Sparsity:
+        return Sparsity(self.admittance, self._ends)
 
     @cached_property
     def grid_row(self) -> Complexes:

@@ -38,19 +38,17 @@ class Network:
                 "Give v_min below v_max, in per unit, such as 0.95 and 1.05."
             )
 
-    @cached_property
+    @property
     def _banded(self) -> dict[int, int]:
-        """The first bus of each node to which the band applies."""
-        return {bus.node: bus.id for bus in reversed(self.feeder.buses) if bus.node != GRID_NODE}
+        return self.feeder.banded_buses
 
     def _by_kind(self, upper: float, lower: float, current: float) -> Floats:
         counts = [len(self._banded), len(self._banded), 2 * len(self.feeder.branches)]
-        return np.repeat(np.array([upper, lower, current], dtype=float), counts)
+        return np.array([upper, lower, current], dtype=float).repeat(counts)
 
-    @cached_property
+    @property
     def rows(self) -> sparse.csr_array:
-        pick = sparse.eye_array(self.feeder.node_count, format="csr")[np.array(list(self._banded), dtype=int)]
-        return sparse.csr_array(sparse.vstack([pick, pick, self.feeder.end_loadings]), dtype=complex)
+        return self.feeder.limited_rows
 
     @cached_property
     def signs(self) -> Floats:
@@ -66,10 +64,7 @@ class Network:
         return self._by_kind(VOLTAGE_TOLERANCE_PU, VOLTAGE_TOLERANCE_PU, LOADING_TOLERANCE)
 
     def tightened(self, margins: Floats) -> Self:
-        """The same network with these margins. It shares the rows, which take long to build."""
-        tight = replace(self, margins=margins)
-        vars(tight).update(_banded=self._banded, rows=self.rows, signs=self.signs, tolerances=self.tolerances)
-        return tight
+        return replace(self, margins=margins)
 
     @cached_property
     def idle_room(self) -> Floats:

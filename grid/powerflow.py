@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from grid.errors import SolverError
 from grid.feeder import GRID_NODE, Feeder
+from grid.sparsity import Factors, real_blocks
 from grid.units import Complexes, Floats
 
 VOLTAGE_STEP_PU = 1e-11
@@ -59,12 +58,12 @@ def solve_flow(feeder: Feeder, injection_kva: Complexes, start: Complexes | None
     if feeder.node_count == 1:
         return Flow(feeder, injection_kva, voltage)
     no_load, power, solve = feeder.no_load_voltage[1:], injection_kva[1:], feeder.inner_factors.solve
+    inner = voltage[1:]
     with np.errstate(all="ignore"):
         for _ in range(FIXED_POINT_STEPS):
-            following = no_load + solve(np.conj(power / voltage[1:]))
-            step = np.abs(following - voltage[1:]).max()
-            voltage[1:] = following
-            if step < VOLTAGE_STEP_PU:
+            before, inner = inner, no_load + solve((power / inner).conj())
+            if np.abs(inner - before).max() < VOLTAGE_STEP_PU:
+                voltage[1:] = inner
                 return Flow(feeder, injection_kva, voltage)
         return _solve_by_newton(feeder, injection_kva)
 
@@ -72,12 +71,13 @@ def solve_flow(feeder: Feeder, injection_kva: Complexes, start: Complexes | None
 def _solve_by_newton(feeder: Feeder, injection_kva: Complexes) -> Flow:
     voltage = feeder.no_load_voltage.copy()
     for _ in range(NEWTON_STEPS):
-        mismatch = np.conj(injection_kva / voltage)[1:] - (feeder.admittance @ voltage)[1:]
+        mismatch = np.conj(injection_kva / voltage) - feeder.admittance @ voltage
+        mismatch[GRID_NODE] = 0
         try:
-            step = factor_jacobian(feeder, injection_kva, voltage).solve(mismatch.view(float)).view(complex)
+            step = factor_jacobian(feeder, injection_kva, voltage).solve(mismatch)
         except RuntimeError:
             break
-        voltage[1:] += step
+        voltage += step
         if not np.isfinite(voltage).all():
             break
         if np.abs(step).max() < 1e-9:
@@ -85,13 +85,11 @@ def _solve_by_newton(feeder: Feeder, injection_kva: Complexes) -> Flow:
     raise VoltageCollapseError("the AC power flow has no solution: the feeder cannot carry this much power.")
 
 
-def factor_jacobian(feeder: Feeder, injection_kva: Complexes, voltage: Complexes) -> SuperLU:
-    """Factor dV -> Y dV + conj(S / V^2) conj(dV), on vectors that alternate real and imaginary parts."""
-    y = feeder.inner_admittance
-    size = y.shape[0]
-    rows, columns = y.indices, np.repeat(np.arange(size), np.diff(y.indptr))
-    d = np.where(rows == columns, np.conj(injection_kva / voltage**2)[1:][rows], 0)
-    values = np.concatenate(((y.data + d).real, (d - y.data).imag, (y.data + d).imag, (y.data - d).real))
-    at_rows = np.concatenate((2 * rows, 2 * rows, 2 * rows + 1, 2 * rows + 1))
-    at_columns = np.concatenate((2 * columns, 2 * columns + 1, 2 * columns, 2 * columns + 1))
-    return splu(sparse.csc_array((values, (at_rows, at_columns)), shape=(2 * size, 2 * size)))
+def factor_jacobian(feeder: Feeder, injection_kva: Complexes, voltage: Complexes) -> Factors:
+    """Factor dV -> Y dV + conj(S / V^2) conj(dV). The grid connection's voltage is fixed, so it stands apart."""
+    sparsity = feeder.sparsity
+    linear = sparsity.admittance * ((sparsity.rows != GRID_NODE) & (sparsity.columns != GRID_NODE))
+    linear[sparsity.diagonal[GRID_NODE]] = 1
+    conjugate = np.zeros_like(linear)
+    conjugate[sparsity.diagonal[1:]] = np.conj(injection_kva / voltage**2)[1:]
+    return sparsity.factor(real_blocks(linear, conjugate))

@@ -175,11 +175,17 @@ def node_of(order: Order, feeder: Feeder) -> int:
         raise InputError(f"order '{order.id}': {error}") from None
 
 
+def nodes_of(orders: Sequence[Order], feeder: Feeder) -> list[int]:
+    nodes = feeder.node_by_bus
+    return [nodes[order.bus] if order.bus in nodes else node_of(order, feeder) for order in orders]
+
+
 def flow_of(orders: Sequence[Order], filled_wh: Sequence[int], feeder: Feeder, hours: float) -> tuple[Flow, int]:
     """The AC power flow of these fills, and the Wh that it draws from the grid."""
     injection = [0j] * feeder.node_count
-    for order, wh in zip(orders, filled_wh, strict=True):
-        injection[node_of(order, feeder)] += wh * order.injection_kva_per_kw
+    for order, node, wh in zip(orders, nodes_of(orders, feeder), filled_wh, strict=True):
+        if wh:
+            injection[node] += wh * order.injection_kva_per_kw
     flow = solve_flow(feeder, np.array(injection) / (WH_PER_KWH * hours))
     return flow, to_wh(flow.grid_kw * hours)
 

@@ -20,8 +20,7 @@ BEFORE_THE_PILOT = 1_778_000_000
 
 @pytest.fixture(scope="module")
 def lane(tmp_path_factory):
-    edits = ("days = 2", "days = 1"), ("day = 2", "day = 1")
-    return write_lane(tmp_path_factory.mktemp("lane"), *edits)
+    return write_lane(tmp_path_factory.mktemp("lane"))
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +51,7 @@ def pilot(lane, node):
 def test_a_pilot_on_anvil_passes_its_audit_with_the_bills_of_the_embedded_chain(pilot, lane, node):
     embedded = commonwatt.simulate(lane, out=lane.parent / "embedded", compare=False)
     assert pilot.audit.ok, pilot.audit.findings
-    assert (pilot.audit.slots_checked, pilot.audit.periods_checked, pilot.audit.events_checked) == (24, 1, 1)
+    assert (pilot.audit.slots_checked, pilot.audit.periods_checked, pilot.audit.events_checked) == (48, 2, 1)
     assert node.refused_logs
     assert (pilot.summary["cost"], pilot.summary["dr"]) == (embedded.summary["cost"], embedded.summary["dr"])
     assert pilot.summary["ledger"]["transactions"] == embedded.summary["ledger"]["transactions"]
@@ -86,7 +85,7 @@ def test_the_audit_holds_the_records_against_the_network(pilot, tmp_path):
     with sqlite3.connect(copy / "community.sqlite") as sql:
         sql.execute("UPDATE slots SET grid_wh = grid_wh + 1 WHERE slot = (SELECT max(slot) FROM slots)")
     sql.close()
-    assert any("root" in x.message for x in commonwatt.audit(copy).findings)
+    assert "root" in {x.check for x in commonwatt.audit(copy).findings}
 
 
 def test_a_node_that_is_away_is_an_error_and_no_finding(pilot, node):

@@ -59,7 +59,7 @@ def test_a_community_goes_on_to_the_same_bills_as_on_sqlite_and_its_backup_holds
 def test_the_audit_finds_a_row_of_the_records_or_of_the_chain_that_was_altered(village, postgres, url):
     village.open().run(at(1)).close()
     postgres.run(url, f"UPDATE readings SET import_wh = import_wh + 1 WHERE account = {HOME}")
-    assert {x.member for x in audit(village.folder).findings} == {HOME}
+    assert {x.member for x in audit(village.folder).findings} == {"home"}
     postgres.run(url, "UPDATE chain_entries SET value = value || '\\x00' WHERE block = 3")
     assert "block 3 is not valid" in audit(village.folder).findings[0].message
 

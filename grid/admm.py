@@ -57,8 +57,12 @@ def negotiate(
     tolerance: Residuals,
     max_iterations: int,
     start: tuple[Floats, Floats] | None = None,
+    settling_penalty: float = 0.0,
 ) -> Agreement:
-    """`start` is a first price and quantity, or else both are zero. Every array has the shape of `first_penalty`."""
+    """`start` is a first price and quantity, or else both are zero. Every array has the shape of `first_penalty`.
+
+    Once prices agree and quantities only drift, no penalty stays below `settling_penalty`.
+    """
     penalty, least, history = first_penalty, first_penalty / PENALTY_RANGE, list[Residuals]()
     price, taken = start or (np.zeros_like(penalty),) * 2
     before: tuple[Floats, Floats] | None = None
@@ -73,7 +77,9 @@ def negotiate(
             penalty = _towards_slope(penalty, supplied - before[0], marginal - before[1], NOISE * tolerance.dual)
             if _is_drifting(history, tolerance):
                 least = least * PENALTY_STEP
-            penalty = penalty.clip(least, first_penalty * PENALTY_RANGE)
+        if before is not None and _is_drifting(history, tolerance):
+            least = np.maximum(least, settling_penalty)
+        penalty = penalty.clip(least, first_penalty * PENALTY_RANGE)
         before = supplied, marginal
         # Under an unchanged penalty, this is the usual  RELAXATION supplied + (1 - RELAXATION) taken.
         target = taken + RELAXATION / 2 * (supplied - taken + (price - marginal) / penalty)

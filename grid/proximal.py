@@ -17,9 +17,15 @@ STALLED_ITERATIONS = 60  # PIQP needs about 15, or else never finishes.
 
 
 class Proximal:
-    """`shared` are expressions x of a convex program, which this takes over. Its either-or pairs are relaxed."""
+    """`shared` are expressions x of a convex program, which this takes over. Its either-or pairs are relaxed.
 
-    def __init__(self, program: Program, shared: Sequence[Expression], tolerance: float = 1e-8) -> None:
+    Where the cost is flat, x is only as exact as the root of the duality gap over the penalty. A program without cones
+    may be given a `gap` finer than its `tolerance`, which PIQP can reach although its residuals can fall no further.
+    """
+
+    def __init__(
+        self, program: Program, shared: Sequence[Expression], tolerance: float = 1e-8, gap: float | None = None
+    ) -> None:
         # The distance from the target is a variable, so that a large penalty does not drown the program's own cost.
         first = program.size
         for x in shared:
@@ -32,7 +38,10 @@ class Proximal:
         self._equal = problem.row_lower == problem.row_upper
         self._solver, self._solve = (conic_solver if problem.cones else quadratic_solver)(self._problem, tolerance)
         if not problem.cones:
-            self._solver.settings.max_iter = STALLED_ITERATIONS
+            settings = self._solver.settings
+            settings.max_iter = STALLED_ITERATIONS
+            if gap:
+                settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = gap, gap / 10
 
     def solve(self, price: Floats, target: Floats, penalty: Floats) -> Solution:
         """Minimise the program's own cost - price x + penalty (x - target)^2 / 2."""

@@ -46,7 +46,9 @@ def _negotiate(microgrids: Sequence[Microgrid], operator: Operator, division: Di
     horizon = division.site.horizon
     penalty = np.full((len(microgrids), horizon.steps), options.penalty * horizon.step_hours)
     tolerance = Residuals(options.tolerance_kw, options.price_tolerance * horizon.step_hours)
-    agreement = negotiate(suppliers, operator.respond, penalty, tolerance, options.max_iterations)
+    # From this penalty up, the injections are within their tolerance whenever the prices are within theirs.
+    settling = tolerance.dual / tolerance.primal
+    agreement = negotiate(suppliers, operator.respond, penalty, tolerance, options.max_iterations, None, settling)
     if not agreement.converged:
         last = agreement.history[-1]
         raise SolverError(

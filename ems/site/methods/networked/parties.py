@@ -18,6 +18,7 @@ from grid.proximal import Proximal
 from grid.units import Floats
 
 INSISTENCE = 100.0  # times the highest price: what a microgrid will pay for a kW rather than miss its commitment
+DUALITY_GAP = 1e-11  # At 1e-8, the error in the answers of thirty microgrids is above ADMM's own tolerances.
 MOST_DENSE_ENTRIES = 5_000_000
 
 
@@ -28,7 +29,7 @@ class Microgrid:
         self._area, self._options, self._loss_penalty = area, options, loss_penalty
         program = Program()
         self._export_kw = add_microgrid(program, area, options, loss_penalty).export_kw
-        self._problem = Proximal(program, [self._export_kw])
+        self._problem = Proximal(program, [self._export_kw], gap=DUALITY_GAP)
         self._answer = Solution(np.zeros(0))
 
     def respond(self, price: Floats, target_kw: Floats, penalty: Floats) -> Floats:

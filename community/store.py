@@ -3,13 +3,13 @@
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Executable, Select, select, tuple_
+from sqlalchemy import Connection, Executable, select
 from sqlalchemy.exc import DBAPIError
 
+from community import queries
 from community.schema import TABLES
 from grid.errors import CommonwattError
 from grid.sqlite import copy_database, with_advice
@@ -61,9 +61,7 @@ class Store:
     def add(self, rows: Sequence[object]) -> None:
         """Insert records of one kind."""
         if rows:
-            kind: type = type(rows[0])
-            names = _field_names(kind)
-            self._write(TABLES[kind].insert(), [{x: getattr(row, x) for x in names} for row in rows])
+            self._write(*queries.insertion(rows, self._connection.dialect))
 
     def update(self, row: object, **changes: object) -> None:
         table = TABLES[type(row)]
@@ -71,21 +69,21 @@ class Store:
         self._write(table.update().where(*same_key).values(changes))
 
     def remove(self, kind: type, **filters: object) -> None:
-        self._write(TABLES[kind].delete().where(*_conditions(kind, filters)))
+        shape, values = queries.split(filters)
+        self._write(queries.deletion(kind, shape), values)
 
     def find(self, kind: type[R], **filters: object) -> list[R]:
-        return self._read(kind, _query(kind, filters).order_by(*TABLES[kind].primary_key))
+        shape, values = queries.split(filters)
+        return self._read(kind, values, shape)
 
     def last(self, kind: type[R], **filters: object) -> R | None:
-        query = _query(kind, filters).order_by(*(column.desc() for column in TABLES[kind].primary_key))
-        return next(iter(self._read(kind, query.limit(1))), None)
+        return next(iter(self.page(kind, None, 1, True, **filters)), None)
 
     def page(self, kind: type[R], after: Sequence[int] | None, limit: int, newest: bool, **filters: object) -> list[R]:
         """The rows that follow the key `after`, backwards if `newest`."""
-        key, query = list(TABLES[kind].primary_key), _query(kind, filters)
-        if after is not None:
-            query = query.where(tuple_(*key) < tuple(after) if newest else tuple_(*key) > tuple(after))
-        return self._read(kind, query.order_by(*(x.desc() if newest else x for x in key)).limit(limit))
+        shape, values = queries.split(filters)
+        values |= {"limit": limit, **{f"after_{n}": x for n, x in enumerate(after or ())}}
+        return self._read(kind, values, shape, newest, True, after is not None)
 
     def distinct(self, kind: type, column: str) -> list[int]:
         with self.transaction():
@@ -101,30 +99,19 @@ class Store:
         except sqlite3.Error as error:
             raise StorageError(f"the community's database cannot be copied: {with_advice(error)}") from error
 
-    def _write(self, statement: Executable, rows: Sequence[Mapping[str, object]] | None = None) -> None:
+    def _write(self, statement: Executable | str, values: Any = None) -> None:
         if self.refusal:
             raise StorageError(self.refusal)
         with self.transaction():
-            self._changed |= self._connection.execute(statement, rows).rowcount != 0
+            if isinstance(statement, str):
+                result = self._connection.exec_driver_sql(statement, values)
+            else:
+                result = self._connection.execute(statement, values)
+            self._changed |= result.rowcount != 0
 
-    def _read(self, kind: type[R], query: Select[Any]) -> list[R]:
-        names = _field_names(kind)
+    def _read(
+        self, kind: Callable[..., R], values: Mapping[str, object], shape: queries.Shape, *paging: bool
+    ) -> list[R]:
+        query = queries.selection(kind, shape, *paging)
         with self.transaction():
-            return [kind(**dict(zip(names, row, strict=True))) for row in self._connection.execute(query).all()]
-
-
-def _field_names(kind: Any) -> list[str]:
-    return [field.name for field in fields(kind)]
-
-
-def _query(kind: Any, filters: dict[str, object]) -> Select[Any]:
-    return select(*(TABLES[kind].c[name] for name in _field_names(kind))).where(*_conditions(kind, filters))
-
-
-def _conditions(kind: type, filters: dict[str, object]) -> Iterator[ColumnElement[bool]]:
-    for name, wanted in filters.items():
-        column = TABLES[kind].c[name]
-        if isinstance(wanted, range):
-            yield column.between(wanted.start, wanted.stop - 1)
-        else:
-            yield column.in_(wanted) if isinstance(wanted, tuple) else column == wanted
+            return queries.records(kind, self._connection.execute(query, values).all())

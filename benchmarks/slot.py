@@ -5,8 +5,6 @@ the daily settlement. The peer runs between the slots, so that both see the same
 """
 
 import argparse
-import os
-import platform
 import resource
 import subprocess
 import sys
@@ -16,14 +14,16 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
+from benchmarks.rows import Row, duration, faster, medians, table
 from grid.collector import collecting_rarely
-from pilots.calls import calls_of
+from ledger.hashing import keccak
+from ledger.wallet import Wallet, signer_of
 from pilots.market_run import MarketRun
-from pilots.population import populate
 from pilots.profiles import FEEDERS
-from pilots.scenario import find_scenario, read_scenario
+from pilots.simulate import prepare
 
 SLOTS_BETWEEN_PEER_RUNS = 4
+SLOTS_IN_A_YEAR = 365 * 96
 
 
 def peak_megabytes(days: int) -> float:
@@ -34,46 +34,55 @@ def peak_megabytes(days: int) -> float:
     return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
+def sign_and_check(wallet: Wallet, members: int) -> None:
+    """What a slot asks of the curve: orders and a reading signed and checked, and a receipt signed, for each member."""
+    for member in range(members):
+        digest = keccak(member.to_bytes(32))
+        signatures = [wallet.sign(digest) for _ in range(3)]
+        if any(signer_of(digest, x) != wallet.address for x in signatures[:2]):
+            raise SystemExit("A signature does not check.")
+
+
 @collecting_rarely()  # as a simulation does; the peer gains by it too
-def slot_and_peer_seconds(days: int) -> tuple[float, float]:
+def timed_rows(days: int) -> list[Row]:
     import pandapower  # Imported late: a child process starts with its parent's peak memory.
 
-    path = find_scenario("brooklyn")
-    scenario = read_scenario(path, days=days)
-    street, net = populate(scenario, path), pandapower.from_json(str(FEEDERS[scenario.feeder]))
+    scenario, street, calls = prepare("brooklyn", days=days)
+    net, wallet = pandapower.from_json(str(FEEDERS[scenario.feeder])), Wallet.create()
     pandapower.create_loads(net, [x.bus for x in street.members], 0.0)
-    ours, peer = 0.0, []
-    with (
-        TemporaryDirectory() as folder,
-        closing(MarketRun(street, calls_of(scenario, path), False, Path(folder))) as run,
-    ):
+    total, flows, signing = 0.0, [], []
+    with TemporaryDirectory() as folder, closing(MarketRun(street, calls, False, Path(folder))) as run:
         for step, slot in enumerate(street.slots):
             began = perf_counter()
             run.step(slot)
             if slot == street.slots[-1]:
                 run.settle()
-            ours += perf_counter() - began
+            total += perf_counter() - began
             if step % SLOTS_BETWEEN_PEER_RUNS == 0:
                 net.load["p_mw"] = run.trace.net[step] / street.rules.calendar.slot_hours / 1000
                 began = perf_counter()
                 pandapower.runpp(net, numba=False)
-                peer.append(perf_counter() - began)
-    return ours / len(street.slots), median(peer)
+                flows.append(perf_counter() - began)
+            if step % (8 * SLOTS_BETWEEN_PEER_RUNS) == 0:
+                signing += medians(lambda: sign_and_check(wallet, len(street.members)), rounds=1)
+    ours, peer = total / len(street.slots), median(flows)
+    return [
+        faster(f"One slot of {len(street.members)} members", ours, "`runpp`", peer, 1),
+        Row("Its signatures alone", duration(median(signing)), "", f"{median(signing) / peer:.2f} of `runpp`"),
+        Row("A year at that pace", f"{ours * SLOTS_IN_A_YEAR / 60:.0f} min", "", ""),
+    ]
 
 
-def main() -> None:
+def rows(days: int = 7, memory: bool = True) -> list[Row]:
+    if not memory:
+        return timed_rows(days)
+    peak = peak_megabytes(days)
+    return [*timed_rows(days), Row("Peak memory of `simulate`", f"{peak:.0f} MB", "", "", "under 1 GB", peak < 1000)]
+
+
+if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--no-memory", action="store_true", help="measure time only")
     options = parser.parse_args()
-    print(f"{options.days} days; Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
-    if not options.no_memory:
-        print(f"peak memory      {peak_megabytes(options.days):6.0f} MB   (target: under 1000)", flush=True)
-    ours, peer = slot_and_peer_seconds(options.days)
-    print(f"one slot, mean   {ours * 1000:6.1f} ms")
-    print(f"runpp, median    {peer * 1000:6.1f} ms")
-    print(f"slot / runpp     {ours / peer:6.2f}      (target: at most 3)")
-
-
-if __name__ == "__main__":
-    main()
+    print(table(rows(options.days, not options.no_memory)))

@@ -8,7 +8,9 @@ costs well under a millisecond, and yields the whole curve that bids are read fr
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +22,7 @@ Tranche = tuple[float, float]  # (kWh, value or price per kWh)
 SLIVER_KWH = 1e-9
 
 
-@dataclass(frozen=True, slots=True)
-class ValueCurve:
+class ValueCurve(NamedTuple):
     """The levels from which every later bound can be met: from the top down to `bottom_kwh`, in layers of rising value.
 
     Below them a kWh is worth any price, and above them so is being rid of one.
@@ -95,45 +96,54 @@ def plan_storage(store: Store, other_kwh: Floats, buy: Floats, sell: Floats, fin
     floors, ceilings = store.floor_kwh.tolist(), store.ceiling_kwh.tolist()
     keeps, drains, all_moves = store.keep.tolist(), store.drain_kwh.tolist(), _moves(store, other_kwh, buy, sell)
     bottom, top = floors[-1], ceilings[-1]
-    values, widths, curves = [final_value], [top - bottom], []
-    for step in range(len(store) - 1, 0, -1):
-        curves.append(ValueCurve(values, widths, bottom))
-        values, widths = values.copy(), widths.copy()
-        for width, value in all_moves[step]:
-            bottom, top = (bottom - width, top) if width > 0 else (bottom, top - width)
+    values, widths = [final_value], [top - bottom]
+    curves = [curve := ValueCurve(values, widths, bottom)]
+    for step in range(len(floors) - 1, 0, -1):
+        moves, drain, keep = all_moves[step], drains[step], keeps[step]
+        floor, ceiling = floors[step - 1], ceilings[step - 1]
+        if not (moves or drain) and keep == 1 and floor <= bottom and top <= ceiling:
+            curves.append(curve)  # as while a car is away, or a chore is not due
+            continue
+        values, widths = values[:], widths[:]
+        for width, value in moves:
+            if width > 0:
+                bottom -= width
+            else:
+                top, width = top - width, -width
             at = bisect_right(values, value)
             if at and values[at - 1] == value:
-                widths[at - 1] += abs(width)
+                widths[at - 1] += width
             else:
                 values.insert(at, value)
-                widths.insert(at, abs(width))
-        bottom, top = bottom + drains[step], top + drains[step]
-        if (keep := keeps[step]) != 1:
+                widths.insert(at, width)
+        bottom, top = bottom + drain, top + drain
+        if keep != 1:
             bottom, top = bottom / keep, top / keep
             values, widths = [x * keep for x in values], [x / keep for x in widths]
-        floor, ceiling = floors[step - 1], ceilings[step - 1]
         if bottom < floor:
-            _trim(values, widths, floor - bottom, end=-1)
+            _trim(values, widths, floor - bottom, -1)
         if top > ceiling:
-            _trim(values, widths, top - ceiling, end=0)
+            _trim(values, widths, top - ceiling, 0)
         # Where a later bound is out of reach, this leaves the one level that comes nearest.
-        bottom, top = min(max(bottom, floor), ceiling), min(max(top, floor), ceiling)
-    curves.append(ValueCurve(values, widths, bottom))
+        bottom = floor if bottom < floor else ceiling if bottom > ceiling else bottom
+        top = floor if top < floor else ceiling if top > ceiling else top
+        curves.append(curve := ValueCurve(values, widths, bottom))
     return StoragePlan(store, curves[::-1], all_moves)
 
 
 def _moves(store: Store, other_kwh: Floats, buy: Floats, sell: Floats) -> list[list[Tranche]]:
-    spare_kwh, needed_kwh = np.clip(-other_kwh, 0, store.most_in_kwh), np.clip(other_kwh, 0, store.most_out_kwh)
+    spare_kwh = np.minimum(np.maximum(-other_kwh, 0), store.most_in_kwh)
     widths = [spare_kwh * store.gain, (store.most_in_kwh - spare_kwh) * store.gain]
     costs = [sell / store.gain, buy / store.gain]
     if store.most_out_kwh.any():
         efficiency, wear = store.out_efficiency, store.wear_cost_per_kwh
+        needed_kwh = np.minimum(np.maximum(other_kwh, 0), store.most_out_kwh)
         widths += [-needed_kwh / efficiency, (needed_kwh - store.most_out_kwh) / efficiency]
         costs += [(buy - wear) * efficiency, (sell - wear) * efficiency]
-    steps = zip(
-        *(zip(x.tolist(), cost.tolist(), strict=True) for x, cost in zip(widths, costs, strict=True)), strict=True
-    )
-    return [[move for move in moves if move[0]] for moves in steps]
+    by_step = np.array(widths).T
+    possible = by_step != 0
+    moves = list(zip(by_step[possible].tolist(), np.array(costs).T[possible].tolist(), strict=True))
+    return [moves[first:end] for first, end in pairwise([0, *possible.sum(axis=1).cumsum().tolist()])]
 
 
 def _trim(values: list[float], widths: list[float], amount_kwh: float, end: int) -> None:

@@ -36,7 +36,7 @@ _CAP = keccak(b"Cap(uint256 account,uint256 cap,uint256 nonce)")
 
 @lru_cache(maxsize=8192, typed=True)
 def _order_hash(*order: int) -> bytes:
-    """An order is hashed as it arrives and again as its slot closes, and many recur from slot to slot."""
+    """Many orders recur from slot to slot."""
     return keccak(words(_ORDER, *order))
 
 
@@ -63,6 +63,17 @@ def rider_hash(rider: Rider) -> bytes:
     return keccak(words(_RIDER, *rider[:-1], keccak(neighbours)))
 
 
+@lru_cache(maxsize=4096, typed=True)
+def _order_set_digest(
+    prefix: bytes, account: int, slot: int, nonce: int, rider: Rider | None, *orders: tuple[int, ...]
+) -> bytes:
+    """A set is hashed as it arrives and again as its slot closes."""
+    hashes = keccak(b"".join([_order_hash(*order) for order in orders]))
+    if rider is None:
+        return keccak(prefix + keccak(words(_ORDER_SET, account, slot, nonce, hashes)))
+    return keccak(prefix + keccak(words(_ORDER_SET_WITH_RIDER, account, slot, nonce, hashes, rider_hash(rider))))
+
+
 @dataclass(frozen=True)
 class Domain:
     """Binds a signature to one contract on one chain."""
@@ -79,10 +90,7 @@ class Domain:
         rider: Rider | None = None,
     ) -> bytes:
         """Each order is (is_buy, energy_wh, price, power_factor_permille). A rider makes it another type of message."""
-        hashes = b"".join([_order_hash(*order) for order in orders])
-        if rider is not None:
-            return self.digest(words(_ORDER_SET_WITH_RIDER, account, slot, nonce, keccak(hashes), rider_hash(rider)))
-        return self.digest(words(_ORDER_SET, account, slot, nonce, keccak(hashes)))
+        return _order_set_digest(self._prefix, account, slot, nonce, rider, *map(tuple, orders))
 
     def receipt(self, account: int, slot: int, nonce: int, order_set_digest: bytes) -> bytes:
         return self.digest(words(_RECEIPT, account, slot, nonce, order_set_digest))

@@ -44,8 +44,9 @@ class MarketRun:
         street, self._now = self._street, slot
         self._receipts += self._members.order(slot)
         advance(self.community, trade_until=street.slots.stop)
-        self.cleared_broken[street.slots.index(slot)] = self._cleared_past_limits(slot)
-        readings, grid_kwh = self._members.deliver(slot)
+        results = self.community.store.find(MemberResult, slot=slot)
+        self.cleared_broken[street.slots.index(slot)] = self._cleared_past_limits(slot, results)
+        readings, grid_kwh = self._members.deliver(slot, results)
 
         self._now = slot + self._calendar.slot_seconds
         if self._utility:
@@ -66,14 +67,14 @@ class MarketRun:
     def close(self) -> None:
         self.community.close()
 
-    def _cleared_past_limits(self, slot: int) -> bool:
+    def _cleared_past_limits(self, slot: int, results: Sequence[MemberResult]) -> bool:
         """The cleared positions are checked again, apart from the market."""
         store, network = self.community.store, self._street.network
         if self._street.rules.mechanism == POOL:
             return cleared_past_limits(self._street, store, slot)
         if store.find(SlotResult, slot=slot)[0].fallback is not None:
             return False
-        fills = [trade.filled_wh for x in store.find(MemberResult, slot=slot) for trade in x.trades]
+        fills = [trade.filled_wh for x in results for trade in x.trades]
         orders = [order for x in self._members.sent.values() for order in x.standing]
         flow, _ = flow_of(orders, fills, network.feeder, self._calendar.slot_hours)
         return not network.holds(flow)

@@ -100,11 +100,11 @@ class Neighbours:
         self.sent = {x.account: sent[x.account] for x in receipts}
         return earlier + receipts
 
-    def deliver(self, slot: int) -> Delivery:
-        """The readings are for sending once the slot has ended."""
+    def deliver(self, slot: int, cleared: Sequence[MemberResult] | None = None) -> Delivery:
+        """The readings are for sending once the slot has ended. A caller who has its results may pass them."""
         street, store = self.street, self._community.store
         self.events.hear_awards()
-        results = {x.account: x for x in store.find(MemberResult, slot=slot)}
+        results = {x.account: x for x in cleared or store.find(MemberResult, slot=slot)}
         state = store.last(SlotState, slot=slot) or SlotState(slot)
         prices: Sequence[float | None] = [None] * len(self.players)
         if street.rules.mechanism == POOL and not (state.islanded or state.cut_off):

@@ -8,14 +8,19 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect
 
+from api.custody import OPERATOR_KEY, OPERATOR_PASSPHRASE
+from api.settings import read_settings
 from community.audit import audit
-from community.community import DATABASE_FILE
+from community.community import DATABASE_FILE, Community
+from community.cycle import advance, recover
 from community.database import create_database
 from community.receipts import read_receipts, write_receipts
 from community.records import Receipt, RuleText
 from community.rulebook import RuleBook
 from community.schema import metadata
 from grid.errors import InputError
+from ledger.keystore import read_keystore
+from tests.api.faults import story
 from tests.community.village import END, Village, at
 
 RECEIPT = Receipt(at(0), 3, 1, bytes(range(32)), bytes(range(65)))
@@ -65,3 +70,21 @@ def test_a_community_of_format_1_still_opens_and_passes_the_audit(tmp_path):
     village = Village(tmp_path, at(END + 4)).open()
     assert sum(village.gains().values()) == 0 != max(village.gains().values())
     village.close()
+
+
+def test_a_live_community_of_format_3_still_opens_with_its_key_and_goes_on_to_settle_a_day(tmp_path):
+    """Made-up members and keys, on a chain and a rule book of format 2. Like the other, it is never made again."""
+    with zipfile.ZipFile(Path(__file__).with_name("format_3.zip")) as archive:
+        archive.extractall(tmp_path)
+    verdict = audit(tmp_path)
+    assert verdict.findings == []
+    assert (verdict.slots_checked, verdict.periods_checked, verdict.events_checked) == (31, 2, 1)
+    assert {x.check for x in verdict.notes} == {"default", "estimate", "fallback", "late"}
+    assert read_settings(tmp_path).limits.session_hours == 24
+
+    operator = read_keystore(tmp_path / OPERATOR_KEY, (tmp_path / OPERATOR_PASSPHRASE).read_text().strip())
+    with Community.open(tmp_path, operator, lambda: story.at(52)) as community:
+        recover(community)
+        advance(community)
+    verdict = audit(tmp_path)
+    assert (verdict.findings, verdict.periods_checked) == ([], 3)

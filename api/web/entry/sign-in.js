@@ -54,7 +54,7 @@ export function SignIn() {
     : html`<p>Buy and sell electricity with your neighbours. To join, you need an invitation from your community's operator.</p>`;
   const newcomers = read_only
     ? html`<${Section} title="Look around"><${OperatorsLink} /><p>It opens the console. From a member's page there, you can open that member's portal.</p><//>`
-    : html`<${Section} title="New here?">${joining}<a class="button ${keys.length ? "" : "primary"}" href="#/join">Join with an invitation</a><//>`;
+    : html`<${Section} title="New here?">${joining}<a class="button ${keys.length ? "" : "primary"}" href="#/join">${state.demo.invitation ? "Join the demo" : "Join with an invitation"}</a><//>`;
   return html`<${Page} title=${keys.length ? "Sign in" : "Welcome"}>
     <${Problem} error=${error} />
     ${keys.map((entry) => html`<${Kept} key=${entry.address} entry=${entry} />`)}
@@ -69,7 +69,8 @@ export function SignIn() {
     ${!read_only &&
     html`<${Section} title="For the operator">
       <${OperatorsLink} />
-      <p>Or <a href="#/key-file">choose the operator's key file</a>, <code>secrets/operator.json</code> in the community's folder.</p>
+      ${!state.demo.demo &&
+      html`<p>Or <a href="#/key-file">choose the operator's key file</a>, <code>secrets/operator.json</code> in the community's folder.</p>`}
     <//>`}
   <//>`;
 }

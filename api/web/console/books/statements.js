@@ -74,7 +74,7 @@ function Amounts({ of: x }) {
   const bold = (row, text) => (row.total ? html`<strong>${text}</strong>` : text);
   const basis = (row) => (row.unit ? `${figure(row.quantity)} ${row.unit}` : row.quantity ? money(row.quantity) : "");
   const columns = [
-    { title: "Line", cell: (row) => bold(row, sentence(row.name)) },
+    { title: "Line", cell: (row) => bold(row, row.kind === "day_ahead" ? "Day-ahead round" : sentence(row.name)) },
     rows.some(basis) && { title: "Worked out on", cell: basis },
     { title: `Amount, ${currency()}`, cell: (row) => bold(row, signed(row.amount)) },
   ];

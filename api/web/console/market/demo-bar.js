@@ -23,6 +23,8 @@ function Controls() {
     <select aria-label="The clock's speed" value=${speed} onChange=${pace}>
       ${speeds.map((x) => html`<option value=${x}>${x === 1 ? "Real time" : `${figure(x, 0)}× speed`}</option>`)}
     </select>
+  </div>
+  <div class="actions">
     <span role="status">${until ? `Skipping to ${dayTime(until)}…` : "Skip to"}</span>
     ${Object.entries(SKIPS).map(([to, label]) => html`<${Button} onClick=${() => change("POST", "/demo/skip", { until: to })}>${label}<//>`)}
   </div>`;

@@ -47,7 +47,7 @@ function LastDay({ range, slots }) {
     <${Section} title="Price in the last 24 hours"><${Prices} range=${range} latest=${range[1]} height=${210} /><//>
     <${Section} title="Cleared with the utility">
       <${Chart} label="Power at the grid connection" unit="kW" digits=${1} xRange=${range} height=${210} empty="Nothing was cleared with the utility in the last 24 hours."
-        series=${[bars("Import", COLOURS.orange, 1), bars("Export (below zero)", COLOURS.teal, -1)]} />
+        series=${[bars("Import", COLOURS.teal, 1), bars("Export (below zero)", COLOURS.orange, -1)]} />
     <//>
   </div>`;
 }

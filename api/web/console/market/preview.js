@@ -30,7 +30,7 @@ export function NextGate({ at }) {
 
 export function Expected({ preview }) {
   const { outcome, fallback, members, default_orders: silent, cut_off: dark } = preview;
-  const orders = `From ${figure(members - silent, 0)} of ${count(members, "member")}`;
+  const orders = members ? `From ${figure(members - silent, 0)} of ${count(members, "member")}` : "None: no member trades in this slot";
   return html`${fallback && html`<p class="warning">It would fall back to ${tariffName(preview.import_price === null)}: ${inSentence(fallback)}</p>`}
     ${outcome?.unserved_firm_kwh > 0 && html`<p class="warning">${kwh(outcome.unserved_firm_kwh, 3)} of firm load would not be served.</p>`}
     <${Facts} facts=${[

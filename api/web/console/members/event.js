@@ -72,6 +72,7 @@ function Delivery({ totals: { slots, compared, measured, awards } }) {
   return html`<${Section} title="Baseline against meter">
     <p class="soft">
       The baseline is what the awarded members usually draw. Where the meter stays below it, they have delivered.
+      ${slots.some((x) => x.baseline_kwh < 0) && " Below zero they export, and exporting more counts too."}
       ${measured > 0 && !compared.length && " No reading has come yet."}
       ${measured > 0 && measured < awards && ` Left out for want of a baseline: ${count(awards - measured, "member")}.`}
       ${fewest < measured && ` Left out of a slot for want of a reading: up to ${count(measured - fewest, "member")}.`}
@@ -101,7 +102,7 @@ function Awards({ event }) {
   const title = paid ? "Payouts" : "Awards";
   return html`<${Section} title=${title}>
     ${paid && event.kind !== "bidding" && html`<p class="soft">Reservations, top-ups and penalties are on the day's statements.</p>`}
-    <${PagedTable} label=${title} path="/events/${event.id}/awards" limit=${10} columns=${columns} rowKey=${(x) => x.account}
+    <${PagedTable} label=${title} stacked path="/events/${event.id}/awards" limit=${10} columns=${columns} rowKey=${(x) => x.account}
       empty="Nobody was awarded, so the whole budget comes back." />
     ${shown && html`<${OwnBaseline} award=${shown} close=${() => show(null)} />`}
   <//>`;

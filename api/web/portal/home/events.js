@@ -103,18 +103,22 @@ export function Events() {
   <//>`;
 }
 
-function AgainstUsual({ slots }) {
+function AgainstUsual({ slots, award }) {
   const series = (name, kind, colour, key) => ({ name, kind, colour, span: slotSeconds(), points: slots.map((x) => [seconds(x.slot), x[key]]) });
   const both = [series("Your meter", "bars", COLOURS.teal, "metered_kwh"), series("What you usually use", "steps", COLOURS.orange, "baseline_kwh")];
   return html`<${Section} title="Your meter against the usual">
     <${Chart} label="Your meter against the usual" unit="kWh each ${slotName()}" series=${both} height=${200} empty="There is no reading to show yet." />
-    <p class="soft">The usual is what your meter read in the same hours of earlier days. You are paid for the gap, once the readings are in.</p>
+    <p class="soft">
+      The usual is what your meter read in the same hours of earlier days.
+      ${slots.some((x) => x.baseline_kwh < 0) && " Below zero, power goes out from your home."}
+      ${award && " Your pay is for the gap between the two."}
+    </p>
   <//>`;
 }
 
 export function EventPage({ id }) {
   const loaded = useLoaded(async () => callOf(await get(`/events/${id}`)), [id]);
   return html`<${Page} title=${loaded.data ? `Event on ${whenOf(loaded.data.event)}` : "Event"}>
-    <${Loaded} of=${loaded}>${(call) => html`<${Standing} call=${call} />${call.part.in_area && html`<${AgainstUsual} slots=${call.part.slots} />`}`}<//>
+    <${Loaded} of=${loaded}>${(call) => html`<${Standing} call=${call} />${call.part.in_area && html`<${AgainstUsual} ...${call.part} />`}`}<//>
   <//>`;
 }

@@ -21,9 +21,10 @@ const MARKET_LINES = {
   incentives: ["Rewards for using less", "When the community asked"],
 };
 
+const DAY_AHEAD = ["Traded a day ahead", "What agreeing on prices a day early gained or lost"];
+
 const OTHER_LINES = {
   __proto__: null,
-  day_ahead: "What buying or selling a day ahead gained or lost",
   demand_response: "From helping the grid when asked",
   guarantee: "So that nobody pays more than on the tariff",
   correction: "An earlier day was worked out again",
@@ -39,8 +40,12 @@ function basisOf({ kind, quantity }) {
   return quantity ? `On ${words[kind](quantity)}` : null;
 }
 
+function named(y) {
+  if (y.kind === "day_ahead") return DAY_AHEAD;
+  return (y.kind === "market" && MARKET_LINES[y.name]) || [y.name, basisOf(y) ?? OTHER_LINES[y.kind]];
+}
+
 function Charges({ of: x }) {
-  const named = (y) => (y.kind === "market" && MARKET_LINES[y.name]) || [y.name, basisOf(y) ?? OTHER_LINES[y.kind]];
   const row = ([name, hint], amount) =>
     html`<tr><th scope="row"><span class="name">${name}</span>${hint && html`<span class="soft">${hint}</span>`}</th><td>${money(-amount)}</td></tr>`;
   return html`<table class="charges">

@@ -6,9 +6,9 @@ import { html } from "../../shell/view.js";
 import { own } from "./account.js";
 
 /** Null if all is well. */
-export function whatIsAmiss({ cap_micro, debt_micro, balance_micro, debt }) {
+export function whatIsAmiss({ cap, debt_micro, balance_micro, debt }) {
   if (!mayChange()) return null;
-  if (!cap_micro) return "Set a daily payment limit. Until you do, no bill can be paid from your balance, and each becomes a debt.";
+  if (!cap) return "Set a daily payment limit. Until you do, no bill can be paid from your balance, and each becomes a debt.";
   if (!debt_micro) return null;
   const remedy = balance_micro < debt_micro ? "Pay money in to clear it." : "It is collected with the next bills, within your daily limit.";
   return `You owe ${money(debt)}. ${remedy}`;

@@ -1,3 +1,4 @@
+import shutil
 from contextlib import ExitStack
 
 import pytest
@@ -8,15 +9,17 @@ from tests.api.web.browsing import DESKTOP, PATIENCE_MS, Visit
 from tests.community.village import key
 from tests.tools import require
 
+HEADLESS_SHELL = "chromium-headless-shell"  # The same engine, without the cost of a window for each tab.
+
 expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture(scope="module")
 def browser():
     """Not for the whole session: Playwright holds an event loop, which other tests' own would clash with."""
-    chromium = require("chromium")
+    chromium = shutil.which(HEADLESS_SHELL) or require("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
 
 
 @pytest.fixture

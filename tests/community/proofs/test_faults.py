@@ -61,8 +61,8 @@ class Erratic(PeerVillage):
 def founded_late(kind, folder, *arguments, **options):
     """Its first day starts at `FIRST`, which keeps it short."""
 
-    def create(folder, rules, feeder, _day, operator, clock):
-        return Community.found(folder, RuleBook.of(rules, feeder, at(FIRST)), operator, clock)
+    def create(folder, rules, feeder, _day, *rest):
+        return Community.found(folder, RuleBook.of(rules, feeder, at(FIRST)), *rest)
 
     with patch.object(Community, "create", create):
         village = kind.found(folder, *arguments, **options)

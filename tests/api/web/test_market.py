@@ -57,7 +57,7 @@ def test_a_slot_is_previewed_cleared_and_then_explained_down_to_its_orders(befor
     expect(page.get_by_text("at most one slot early")).to_be_visible()
     tab.inspect("next-slot")
 
-    record.get_by_role("link", name="01:00–02:00").click()
+    record.get_by_role("link", name="01:00\N{EN DASH}02:00").click()
     expect(page.get_by_role("link", name=f"Block {slot.block}")).to_have_attribute(
         "href", f"#/ledger/blocks/{slot.block}"
     )
@@ -94,7 +94,7 @@ def test_a_halt_an_outage_and_islanding_show_on_an_open_page_and_leave_a_record(
     expect(cards).to_contain_text("Halted")
     expect(page.get_by_text(f"Halt from 2 Jun, 01:00: {MARKUP}")).to_be_visible()
     served.tick(at(1))
-    expect(cards).to_contain_text("FallbackThe last slot, 01:00–02:00")
+    expect(cards).to_contain_text("FallbackThe last slot, 01:00\N{EN DASH}02:00")
     confirm(page, "Resume", "Resume the market")
 
     served.village.now = at(4)

@@ -49,7 +49,7 @@ def test_serve_prints_a_link_that_opens_a_finished_run(settled, visit):
             expect(tab.page.locator(".cards")).to_contain_text("Finished")
             expect(tab.page.get_by_text("It can be read, but not changed")).to_be_visible()
             expect(tab.loaded().get_by_role("button", name="Halt")).to_have_count(0)
-            expect(tab.go("/feeder").get_by_text("3 Jun, 23:00–00:00")).to_be_visible()
+            expect(tab.go("/feeder").get_by_text("3 Jun, 23:00\N{EN DASH}00:00")).to_be_visible()
             tab.loaded().close()
         finally:
             server.terminate()

@@ -10,6 +10,7 @@ EFFICIENCY = 0.95
 EMISSIONS_KG_PER_KWH = 0.4  # an assumption: about that of a gas-fired plant
 TABLE_NAME = "schedule.csv"
 SET_EXAMPLE = "--set assets.battery.capacity_kwh=30"
+CHECKPOINT_SECONDS = 30.0
 HOST, PORT = "127.0.0.1", 8000
 PLACEHOLDER_PRICES = {"import_price": 0.30, "export_price": 0.08}
 

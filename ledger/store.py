@@ -1,11 +1,11 @@
 """The chain's SQLite file: py-evm's keys and values, and the blocks that they can be rebuilt from."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import chain, zip_longest
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from eth.db.backends.base import BaseDB
 
@@ -126,6 +126,26 @@ class Store(BaseDB):
         """The number of the latest block."""
         with _sqlite_errors(self.name):
             return int(self._sql.execute("SELECT coalesce(max(number), -1) FROM blocks").fetchone()[0])
+
+    def bookmark(self) -> dict[str, Any]:
+        """What `wind_back` needs to return to the latest block, as plain JSON values."""
+        height = self.height()
+        with _sqlite_errors(self.name):
+            # A text key names one of py-evm's pointers, such as the head's, which are all that a block overwrites.
+            rows = self._sql.execute("SELECT * FROM entries WHERE key >= ? AND key < ?", (b"v1:", b"v1;")).fetchall()
+        return {"height": height, "pointers": [[key.hex(), value.hex(), block] for key, value, block in rows]}
+
+    def wind_back(self, bookmark: Mapping[str, Any]) -> None:
+        """Drop the blocks since the bookmark. Only for a chain that nobody else has seen, such as a simulation's."""
+        height = bookmark["height"]
+        if self.height() < height:
+            raise LedgerError(f"{self.name}: the chain ends before block {height}, which it once had.")
+        pointers = [(bytes.fromhex(key), bytes.fromhex(value), block) for key, value, block in bookmark["pointers"]]
+        with _sqlite_errors(self.name), self._sql:
+            self._sql.execute("BEGIN IMMEDIATE")
+            self._sql.execute("DELETE FROM blocks WHERE number > ?", (height,))
+            self._sql.execute("DELETE FROM entries WHERE block > ?", (height,))
+            self._sql.executemany(_UPSERT, pointers)
 
     def look_again(self) -> None:
         """Let a store that is not writable show the chain as it is now."""

@@ -44,39 +44,50 @@ def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
     (folder / SUMMARY_FILE).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
 
 
+def default_folders(name: str) -> Iterator[Path]:
+    """out/NAME, out/NAME-2 and so on."""
+    return (Path("out", name if number == 1 else f"{name}-{number}") for number in count(1))
+
+
 def free_folder(name: str) -> Path:
-    """out/NAME, or else out/NAME-2 and so on."""
-    candidates = (Path("out", name if number == 1 else f"{name}-{number}") for number in count(1))
-    return next(folder for folder in candidates if not folder.exists())
+    return next(folder for folder in default_folders(name) if not folder.exists())
 
 
 @contextmanager
 def drafting(folder: Path, replace: bool, layout: Layout = SIMULATION) -> Iterator[Path]:
     """A draft folder whose contents move into `folder` on success. Other files there are left alone."""
-    _check(folder, replace, layout)
+    check_free(folder, replace, layout)
     new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         drafts = TemporaryDirectory(prefix=".draft-", dir=folder)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written to ({error.strerror}). Choose another folder.") from None
+        raise unwritable(folder, error) from None
     try:
         with drafts as draft:
             yield Path(draft)
-            _check(folder, replace, layout)
-            _remove(folder, layout)
-            for written in layout.found_in(Path(draft)):
-                target = folder / written.relative_to(draft)
-                target.parent.mkdir(parents=True, exist_ok=True)
-                written.rename(target)
+            make_room(folder, replace, layout)
+            move_in(Path(draft), folder, layout)
     finally:
         with suppress(OSError):  # Each goes only if it is still empty.
             for made in new_folders:
                 made.rmdir()
 
 
-def _remove(folder: Path, layout: Layout) -> None:
-    """An earlier run's files, and the subfolders that held nothing else."""
+def unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"{folder}: cannot be written to ({error.strerror}). Choose another folder.")
+
+
+def move_in(draft: Path, folder: Path, layout: Layout) -> None:
+    for written in layout.found_in(draft):
+        target = folder / written.relative_to(draft)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        written.rename(target)
+
+
+def make_room(folder: Path, replace: bool, layout: Layout) -> None:
+    """Remove an earlier run's files, and the subfolders that held nothing else."""
+    check_free(folder, replace, layout)
     for earlier in layout.found_in(folder):
         earlier.unlink()
         with suppress(OSError):
@@ -84,7 +95,7 @@ def _remove(folder: Path, layout: Layout) -> None:
                 (folder / parent).rmdir()
 
 
-def _check(folder: Path, replace: bool, layout: Layout) -> None:
+def check_free(folder: Path, replace: bool, layout: Layout) -> None:
     present = layout.found_in(folder)
     if not present:
         return

@@ -6,6 +6,7 @@ and the same AC flow as the other runs, so its cost is one that could really be 
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -18,12 +19,14 @@ from grid.expression import Expression, total
 from grid.linear_network import LinearNetwork, linearise
 from grid.program import Program
 from grid.progress import Progress
+from grid.spill import copied, pieces, release
 from grid.units import Floats
 from pilots.calls import Call
 from pilots.costs import Costs, charging_price, retail_bills, stored_value, utility_bill
 from pilots.delivery import deliver
 from pilots.member import Brief, Player
 from pilots.response.duties import Duty, duties_of
+from pilots.resuming.stages import Stages
 from pilots.street import Street
 from pilots.trace import Trace
 
@@ -35,8 +38,27 @@ BREACH_PRICE = 10.0  # times the value of lost load
 _Plan = Sequence[Sequence[Any]]  # instructions, by member and slot
 
 
+@dataclass(eq=False)
+class _Round:
+    """One round's run so far. `net_kwh`, `load_kwh` and `watched` are what the network is linearised around."""
+
+    number: int
+    trace: Trace
+    players: Sequence[Player]
+    net_kwh: Floats
+    load_kwh: Floats
+    watched: list[Sequence[int]]
+    best: Trace
+    least_cost: float = np.inf
+
+
 def run_planner(
-    street: Street, traders: Sequence[Player], market: Trace, calls: Sequence[Call], progress: Progress
+    street: Street,
+    traders: Sequence[Player],
+    market: Trace,
+    calls: Sequence[Call],
+    progress: Progress,
+    stages: Stages | None = None,
 ) -> tuple[Trace, float]:
     """The planner's run, and what it forfeits of the demand-response income of the market, whose players are `traders`.
 
@@ -45,26 +67,38 @@ def run_planner(
     rules, calendar, duties = street.rules, street.rules.calendar, duties_of(street, calls)
     midnights = [slot for slot in street.slots if slot == calendar.at(calendar.local(slot).date())]
     weeks = [calendar.slots(*ends) for ends in pairwise([*midnights[::WINDOW_DAYS], street.slots.stop])]
-    turnover = float(np.abs(retail_bills(rules, street.slots, np.abs(market.net))).sum())
-    net_kwh, load_kwh, best, least = market.net.copy(), market.load, market, np.inf
-    watched: list[Sequence[int]] = [()] * len(street.slots)
-    for round_number in range(1, MOST_ROUNDS + 1):
-        trace, players = Trace(street, street.slots), [x.restarted() for x in traders]
-        for slots in progress(weeks, f"Central planner {round_number}"):
+    turnover, stages = _turnover(street, market), stages or Stages()
+
+    def afresh() -> tuple[Trace, list[Player]]:
+        return Trace(street, street.slots), [x.restarted() for x in traders]
+
+    x = stages.kept(
+        "planner", lambda: _Round(1, *afresh(), copied(market.net), market.load, [()] * len(street.slots), market)
+    )
+    while True:
+        for slots in stages.steps(weeks, f"Central planner {x.number}", progress):
             steps = _steps(market, slots.start, slots.stop)
-            net_kw, load_kw = net_kwh[steps] / calendar.slot_hours, load_kwh[steps] / calendar.slot_hours
-            network = linearise(street.connections, net_kw, load_kw, watched[steps])
-            plan, net_kwh[steps] = _solve(street, slots, players, network, market, duties)
-            watched[steps] = network.watched
-            _play(street, slots, plan, players, trace)
-        cost = Costs.of(street, trace, utility_bill(rules, street.slots, trace.grid)).total
-        cost += _forfeit(trace, market, duties)
-        gain, load_kwh = least - cost, trace.load
+            net_kw, load_kw = x.net_kwh[steps] / calendar.slot_hours, x.load_kwh[steps] / calendar.slot_hours
+            network = linearise(street.connections, net_kw, load_kw, x.watched[steps])
+            plan, x.net_kwh[steps] = _solve(street, slots, x.players, network, market, duties)
+            x.watched[steps] = network.watched
+            _play(street, slots, plan, x.players, x.trace)
+            release()
+        cost = Costs.of(street, x.trace, utility_bill(rules, street.slots, x.trace.grid)).total
+        cost += _forfeit(x.trace, market, duties)
+        gain, x.load_kwh = x.least_cost - cost, x.trace.load
         if gain > 0:
-            best, least = trace, cost
-        if gain < SETTLED_SHARE * turnover and not trace.broken.any():
-            break
-    return best, _forfeit(best, market, duties)
+            x.best, x.least_cost = x.trace, cost
+        if x.number == MOST_ROUNDS or (gain < SETTLED_SHARE * turnover and not x.trace.broken.any()):
+            del stages.state["planner"]
+            return x.best, _forfeit(x.best, market, duties)
+        x.number += 1
+        x.trace, x.players = afresh()
+
+
+def _turnover(street: Street, market: Trace) -> float:
+    parts = (retail_bills(street.rules, street.slots[x], np.abs(market.net[x])) for x in pieces(market.net))
+    return float(np.abs(sum(parts)).sum())
 
 
 def _solve(

@@ -2,19 +2,21 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from community.audit import Verdict, audit
 from grid.collector import collecting_rarely
+from grid.errors import InputError
 from grid.progress import Progress, silently
 from ledger.external.settings import Network
 from pilots.books import Books
 from pilots.calls import Call, calls_of
 from pilots.costs import Costs, utility_bill
+from pilots.day_ahead import Negotiation
 from pilots.market_run import MarketRun
+from pilots.member import Player
 from pilots.no_market import run_without_market
 from pilots.output import REPORT_FILE, drafting, free_folder, write_summary
 from pilots.pilot import Pilot, Run
@@ -23,8 +25,12 @@ from pilots.pooling.ownership import check_names, owning_its_plants
 from pilots.population import populate
 from pilots.report.page import render_report
 from pilots.report.tables import write_tables
+from pilots.resuming.checkpoints import Checkpoints
+from pilots.resuming.folder import empty, lasting_draft, unfinished_folder
+from pilots.resuming.stages import Stages
 from pilots.scenario import Scenario, find_scenario, read_scenario
 from pilots.street import Street
+from pilots.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -56,20 +62,54 @@ def simulate(
     progress: Progress = silently,
     warn: Callable[[str], None] | None = None,
     network: Network | None = None,
+    resume: bool = False,
+    checkpoint_seconds: float | None = None,
     **changes: Any,
 ) -> Simulation:
-    """`changes` override the scenario's own days, start, seed, forecast and mechanism."""
+    """`changes` override the scenario's own days, start, seed, forecast and mechanism.
+
+    Without `checkpoint_seconds`, or on a `network`, the run saves no checkpoints and cannot be resumed.
+    """
+    _check_checkpoints(resume, checkpoint_seconds, network)
     scenario, street, calls = prepare(name, **changes)
-    folder = out or free_folder(short_name(name))
-    with drafting(folder, replace) as draft:
-        if warn:
-            for warning in street.warnings:
-                warn(warning)
-        pilot = run_pilot(
-            scenario, street, calls, draft, progress, with_no_market=compare, with_planner=compare, network=network
-        )
-        summary = write_results(pilot, draft)
-    return Simulation(folder, summary, pilot.verdict)
+    folder = out or (resume and unfinished_folder(short_name(name))) or free_folder(short_name(name))
+    tell = warn or (lambda _: None)
+
+    def finished(draft: Path, stages: Stages) -> tuple[dict[str, Any], Verdict]:
+        for warning in street.warnings:
+            tell(warning)
+        references = {"with_no_market": compare, "with_planner": compare}
+        pilot = run_pilot(scenario, street, calls, draft, progress, **references, network=network, stages=stages)
+        return write_results(pilot, draft), pilot.verdict
+
+    if network or checkpoint_seconds is None:
+        with drafting(folder, replace) as draft:
+            return Simulation(folder, *finished(draft, Stages()))
+    with lasting_draft(folder, replace, resume) as draft:
+        checkpoints = Checkpoints(draft, scenario, street, compare, checkpoint_seconds)
+        if resume:
+            checkpoints.resume()
+            if not checkpoints.saved:
+                tell(f"{folder} holds no checkpoint, so the run starts from its first day.")
+                empty(draft)
+        try:
+            results = checkpoints.kept("results", lambda: finished(draft, checkpoints))
+            checkpoints.state = {"results": results}
+            checkpoints.stage_done()
+        except BaseException:
+            if checkpoints.saved:
+                tell(f"the run in {folder} is unfinished. To go on, repeat the command with --resume.")
+            raise
+    return Simulation(folder, *results)
+
+
+def _check_checkpoints(resume: bool, seconds: float | None, network: Network | None) -> None:
+    if seconds is not None and (isinstance(seconds, bool) or not isinstance(seconds, int | float) or not seconds >= 0):
+        raise InputError(f"checkpoint_seconds (--checkpoint-seconds) is {seconds!r}. Give a number, from 0.")
+    if resume and network:
+        raise InputError("--resume: a run on an external network cannot be resumed, as its blocks cannot be undone.")
+    if resume and seconds is None:
+        raise InputError("resume needs checkpoints. Give checkpoint_seconds a number.")
 
 
 def prepare(name: str | Path, **changes: Any) -> tuple[Scenario, Street, Sequence[Call]]:
@@ -107,26 +147,48 @@ def run_pilot(
     with_planner: bool,
     with_audit: bool = True,
     network: Network | None = None,
+    stages: Stages | None = None,
 ) -> Pilot:
-    perfect, rules, slots = scenario.forecast == "perfect", street.rules, street.slots
-    with closing(MarketRun(street, calls, perfect, folder, network)) as run:
-        for slot in progress(slots, "Trading"):
-            run.step(slot)
-        run.settle()
-        metered = [account for account, x in zip(run.accounts, street.members, strict=True) if x.recording]
-        books = Books.of(run.community, slots, len(street.network.feeder.buses), metered)
+    perfect, rules, slots, stages = scenario.forecast == "perfect", street.rules, street.slots, stages or Stages()
+    if "market" not in stages.state:
+        with stages.trading(lambda: MarketRun(street, calls, perfect, folder, network)) as run:
+            for slot in stages.steps(slots, "Trading", progress):
+                run.step(slot)
+            run.settle()
+            stages.state["market"] = _Traded.of(run, street)
+    x: _Traded = stages.state["market"]
     # On an island the members pay for demand response themselves, so it brings the community nothing.
-    paid_calls, income = ([], 0.0) if rules.islanded else (calls, books.incentives)
-    costs = Costs.of(street, run.trace, books.utility_bill, income)
-    market = Run(run.trace, dataclasses.replace(costs, charges=books.utility_charges))
+    paid_calls, income = ([], 0.0) if rules.islanded else (calls, x.books.incentives)
+    costs = Costs.of(street, x.trace, x.books.utility_bill, income)
+    market = Run(x.trace, dataclasses.replace(costs, charges=x.books.utility_charges))
     no_market = planner = None
     if with_no_market:
-        trace = run_without_market(street, street.start(run.accounts, perfect), progress)
+        trace = run_without_market(street, street.start(x.accounts, perfect), progress, stages)
         no_market = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.net), alone=True))
     if with_planner:
-        trace, forfeit = run_planner(street, run.players, run.trace, paid_calls, progress)
+        trace, forfeit = stages.kept(
+            "planned", lambda: run_planner(street, x.players, x.trace, paid_calls, progress, stages)
+        )
         planner = Run(trace, Costs.of(street, trace, utility_bill(rules, slots, trace.grid), income - forfeit))
-    verdict, violations = audit(folder, progress=progress) if with_audit else Verdict(), int(run.cleared_broken.sum())
-    return Pilot(
-        scenario, street, run.accounts, books, verdict, violations, market, no_market, planner, run.ahead.negotiations
-    )
+    stages.stage_done()
+    verdict = stages.kept("verdict", lambda: audit(folder, progress=progress)) if with_audit else Verdict()
+    stages.stage_done()
+    return Pilot(scenario, street, x.accounts, x.books, verdict, x.violations, market, no_market, planner, x.rounds)
+
+
+@dataclass(frozen=True, eq=False)
+class _Traded:
+    """What is still needed of the market's run once its community is closed."""
+
+    accounts: Sequence[int]
+    players: Sequence[Player]
+    trace: Trace
+    books: Books
+    violations: int
+    rounds: Sequence[Negotiation]
+
+    @classmethod
+    def of(cls, run: MarketRun, street: Street) -> Self:
+        metered = [account for account, x in zip(run.accounts, street.members, strict=True) if x.recording]
+        books = Books.of(run.community, street.slots, len(street.network.feeder.buses), metered)
+        return cls(run.accounts, run.players, run.trace, books, int(run.cleared_broken.sum()), run.ahead.negotiations)

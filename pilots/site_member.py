@@ -66,6 +66,10 @@ class SitePlayer:
         self._hours = member.connection.calendar.slot_hours
         self.state = SiteState.initial(member.connection.site)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A checkpoint falls between two slots, so it needs none of a slot's programs."""
+        return {name: x for name, x in vars(self).items() if name not in ("_curve", "_orders", "_controller")}
+
     def begin(self, slot: int) -> None:
         """Its state is all that it needs."""
 

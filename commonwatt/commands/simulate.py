@@ -7,6 +7,7 @@ import typer
 
 import commonwatt
 from commonwatt import network_flags, output, scenario_flags
+from commonwatt._defaults import CHECKPOINT_SECONDS
 from commonwatt.commands import audit
 
 if TYPE_CHECKING:
@@ -25,6 +26,10 @@ def run(
     out: scenario_flags.Out = None,
     compare: Annotated[bool, typer.Option(help="Also run with no market and with a central planner.")] = True,
     replace: Annotated[bool, typer.Option("--replace", help="Replace an earlier simulation in DIR.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with the interrupted simulation in DIR.")] = False,
+    checkpoint_seconds: Annotated[
+        float, typer.Option(metavar="N", help="The time between the checkpoints that --resume goes on from.")
+    ] = CHECKPOINT_SECONDS,
     rpc_url: network_flags.RpcUrl = None,
     chain_id: network_flags.ChainId = None,
     confirmations: network_flags.Confirmations = None,
@@ -45,6 +50,8 @@ def run(
         out=out,
         compare=compare,
         replace=replace,
+        resume=resume,
+        checkpoint_seconds=checkpoint_seconds,
         rpc_url=rpc_url,
         chain_id=chain_id,
         confirmations=confirmations,

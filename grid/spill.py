@@ -1,0 +1,101 @@
+"""Long series that lie in a temporary file and not in memory, yet are ordinary arrays.
+
+The system reads a page in when it is touched. `release` gives the pages back, so that whoever works through a series
+and releases now and then holds only the part at hand.
+"""
+
+import mmap
+import os
+import threading
+import weakref
+from collections.abc import Iterator
+from math import prod
+from tempfile import TemporaryFile, gettempdir
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from grid.errors import InputError
+
+LEAST_BYTES = 16 * 1024  # a shorter array stays in memory
+PIECE_BYTES = 256 * 1024
+FILE_BYTES = 8 * 1024 * 1024  # arrays share files, because a process may open only so many
+
+A = TypeVar("A", bound=NDArray[Any])
+
+
+class _Files:
+    """A file vanishes with the last array in it."""
+
+    def __init__(self) -> None:
+        self.lock, self.maps = threading.Lock(), weakref.WeakSet[mmap.mmap]()
+        self._latest: weakref.ref[mmap.mmap] | None = None
+        self._used = self._process = 0
+
+    def take(self, size: int) -> tuple[mmap.mmap, int]:
+        with self.lock:
+            # A forked child shares its parent's files, and must not hand out the same room.
+            latest = self._latest() if self._latest and self._process == os.getpid() else None
+            if latest is None or self._used + size > len(latest):
+                self.maps.add(latest := _mapped(max(size, FILE_BYTES)))
+                self._latest, self._used, self._process = weakref.ref(latest), 0, os.getpid()
+            offset, self._used = self._used, self._used + size + -size % 64
+            return latest, offset
+
+
+_files = _Files()
+
+
+def _mapped(size: int) -> mmap.mmap:
+    try:
+        with TemporaryFile() as file:
+            file.truncate(size)
+            if hasattr(os, "posix_fallocate"):  # Otherwise a full disk would end the process at some later write.
+                os.posix_fallocate(file.fileno(), 0, size)
+            return mmap.mmap(file.fileno(), size)
+    except OSError as error:
+        raise InputError(
+            f"{gettempdir()}: a long run keeps its series here, and cannot ({error.strerror}). "
+            "Free some space, or set TMPDIR to another folder."
+        ) from None
+
+
+def zeros(*shape: int, dtype: DTypeLike = float) -> NDArray[Any]:
+    size = prod(shape) * np.dtype(dtype).itemsize
+    if size < LEAST_BYTES:
+        return np.zeros(shape, dtype)
+    file, offset = _files.take(size)
+    return np.frombuffer(file, dtype, prod(shape), offset).reshape(shape)
+
+
+def copied(array: A) -> A:
+    copy = zeros(*array.shape, dtype=array.dtype)
+    for rows in pieces(array):
+        copy[rows] = array[rows]
+    return cast(A, copy)
+
+
+def stowed(series: A) -> A:
+    """The same values, for reading only. A constant takes no room at all."""
+    if series.nbytes < LEAST_BYTES:
+        return series
+    if (series == series[0]).all():
+        return cast(A, np.broadcast_to(series[0], series.shape))
+    return copied(series)
+
+
+def pieces(array: NDArray[Any]) -> Iterator[slice]:
+    """The array's rows, a few at a time, with a release after each."""
+    count = max(PIECE_BYTES * len(array) // max(array.nbytes, 1), 1)
+    for first in range(0, len(array), count):
+        yield slice(first, first + count)
+        release()
+
+
+def release() -> None:
+    """No value is lost: the pages stay in the file, and in the system's cache while it has room."""
+    if hasattr(mmap, "MADV_DONTNEED"):
+        with _files.lock:
+            for file in _files.maps:
+                file.madvise(mmap.MADV_DONTNEED)

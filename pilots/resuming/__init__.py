@@ -1,0 +1,1 @@
+"""Checkpoints, from which an interrupted simulation goes on to the same result."""

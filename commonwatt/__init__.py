@@ -33,6 +33,7 @@ _MODULE_OF = {
     "simulate": "commonwatt._simulation",
     "statements": "commonwatt._statements",
     "study": "commonwatt._sites",
+    "sweep": "commonwatt._sweeping",
 }
 
 __version__: str
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from commonwatt._simulation import simulate as simulate
     from commonwatt._sites import study as study
     from commonwatt._statements import statements as statements
+    from commonwatt._sweeping import sweep as sweep
     from grid.errors import CommonwattError as CommonwattError
     from grid.errors import InfeasibleError as InfeasibleError
     from grid.errors import InputError as InputError

@@ -32,6 +32,8 @@ def schedule(
     date_order: str | None = None,
     decimal: str | None = None,
     out: str | PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Schedule:
     """The least-cost schedule of a site (a bundled name or a TOML file), or of one home in a CSV or xlsx.
 
@@ -42,6 +44,9 @@ def schedule(
 
     `timezone`, `date_order` ("dmy" or "mdy") and `decimal` ("point" or "comma") settle what a home's table or a site's
     `series_file` leaves open.
+
+    Networked microgrids are solved in `jobs` local processes, or on the workers of the Dask `scheduler` at an address,
+    with the same result. With `jobs`, a script must call this under `if __name__ == "__main__":`.
     """
     options = TableOptions(timezone, date_order, decimal)
     for_home = battery_kwh, battery_kw, efficiency, wear_cost, shift_hours, emissions_factor
@@ -50,9 +55,11 @@ def schedule(
             raise InputError(f"{site}: that option is for a home's CSV. Change a site by --set, as in {SET_EXAMPLE}.")
         from commonwatt._sites import schedule_named_site
 
-        return schedule_named_site(site, case, with_table_options(settings, options), certify, out)
+        return schedule_named_site(site, case, with_table_options(settings, options), certify, out, jobs, scheduler)
     if case is not None or settings or certify:
         raise InputError(f"{site}: --case, --set and --certify are for a site in TOML, not for a home's CSV.")
+    if jobs not in (None, 1) or scheduler is not None:
+        raise InputError(f"{site}: --jobs and --scheduler are for networked microgrids, not for a home's CSV.")
     table = None if out is None else Path(out, TABLE_NAME)
     if table and table.exists() and Path(site).exists() and table.samefile(site):
         raise InputError(f"{table}: the result would replace the input. Give --out another folder.")

@@ -18,6 +18,7 @@ from grid.errors import CommonwattError, InputError
 COMMANDS = (
     "simulate",
     "compare",
+    "sweep",
     "audit",
     "statement",
     "monitor",

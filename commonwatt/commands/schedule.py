@@ -47,6 +47,10 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For tables and plots. A site's default: out/, without --json.")
     ] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="ADMM: solve the microgrids in N processes.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="ADMM: solve them on the workers of this Dask scheduler.")
+    ] = None,
     as_json: output.JsonFlag = False,
 ) -> None:
     """Find the least-cost schedule of a site or a home.
@@ -70,7 +74,15 @@ def run(
 
         settings = with_table_options(settings, TableOptions(timezone, date_order, decimal))
         runs = commonwatt.study(
-            site, study, case=case, settings=settings, certify=certify, out=out, progress=output.progress
+            site,
+            study,
+            case=case,
+            settings=settings,
+            certify=certify,
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=output.progress,
         )
         for warning in runs.warnings:
             output.warn(warning)
@@ -91,6 +103,8 @@ def run(
         date_order=date_order,
         decimal=decimal,
         out=out,
+        jobs=jobs,
+        scheduler=scheduler,
     )
     for warning in result.warnings:
         output.warn(warning)

@@ -13,6 +13,7 @@ from ems.site.methods import schedule_site
 from ems.site.overrides import table_at
 from ems.site.reading import place_of, site_of
 from ems.site.result import Figure
+from grid.cluster.connection import Cluster
 from grid.document import Section, check_document, read_toml
 from grid.errors import InfeasibleError, InputError, SolverError, suggest
 from grid.progress import Progress, silently
@@ -86,6 +87,7 @@ def run_study(
     settings: Mapping[str, object] | None = None,
     certify: bool = False,
     progress: Progress = silently,
+    cluster: Cluster | None = None,
 ) -> Study:
     """A run that is infeasible, or that does not converge, keeps its row and says so."""
     data, place = read_toml(path, SITE_FORMAT), place_of(path)
@@ -103,7 +105,7 @@ def run_study(
             changes |= dict.fromkeys(axis.keys, point)
         site, result, failure = site_of(data, path, chosen, changes), {}, None
         try:
-            result = schedule_site(site, certify).to_dict()
+            result = schedule_site(site, certify, cluster).to_dict()
         except (InfeasibleError, SolverError) as error:
             failure = str(error).removeprefix(f"{place}: ")
         figures = {key: value for key, value in result.items() if isinstance(value, int | float)}

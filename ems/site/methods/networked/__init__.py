@@ -1,6 +1,7 @@
 """Microgrids that share energy over a DC network, each of which answers its own forecast errors."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ems.site.methods.networked.outcome import Outcome
 from ems.site.replay import POWER_TOLERANCE, replay
 from ems.site.result import SiteSchedule
 from ems.site.site import Site
+from grid.cluster.connection import Cluster
 from grid.errors import SolverError
 
 __all__ = ["Options", "run"]
@@ -22,12 +24,14 @@ REPAIRS = 3
 LEAST_LOSS_PENALTY = 0.01  # for each kWh
 
 
-def run(site: Site, options: Options, certify: bool) -> SiteSchedule:
+def run(site: Site, options: Options, certify: bool, cluster: Cluster | None = None) -> SiteSchedule:
     division, by_admm = divide(site), options.coordination == "admm"
     check_size(site, options)
     if by_admm:
         check_convex(division)
-    outcome, result = _exactly(solve_by_admm if by_admm else solve_centrally, division, options)
+    outcome, result = _exactly(
+        partial(solve_by_admm, cluster=cluster) if by_admm else solve_centrally, division, options
+    )
     if by_admm:
         result = with_convergence(result, outcome, options)
     result = with_sampled_days(with_factors(result, outcome), outcome, division, options)

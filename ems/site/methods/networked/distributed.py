@@ -1,6 +1,5 @@
 """The microgrids and their network agree by ADMM, and then close the last gap between them."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,8 @@ from ems.site.methods.networked.options import Options
 from ems.site.methods.networked.outcome import Outcome
 from ems.site.methods.networked.parties import Microgrid, Operator
 from grid.admm import Agreement, Residuals, negotiate
+from grid.cluster.connection import Cluster
+from grid.cluster.parties import Parties, parties
 from grid.errors import InfeasibleError, InputError, SolverError
 from grid.units import Floats
 
@@ -19,7 +20,7 @@ CLOSED_KW = 1e-5
 FIRM = 1e4  # how much less the network may move an injection that its microgrid could not change
 
 
-def solve_by_admm(division: Division, options: Options, loss_penalty: float) -> Outcome:
+def solve_by_admm(division: Division, options: Options, loss_penalty: float, cluster: Cluster | None = None) -> Outcome:
     try:
         joined = [area for area in division.areas if area.port]
         # A microgrid that no line reaches has no one to agree with.
@@ -27,10 +28,10 @@ def solve_by_admm(division: Division, options: Options, loss_penalty: float) -> 
         outcomes = [solve_centrally(x, options, loss_penalty) for x in alone]
         if not joined:
             return Outcome.joined(outcomes)
-        microgrids = [Microgrid(area, options, loss_penalty) for area in joined]
         operator = Operator(division.network, division.ports, loss_penalty)
-        agreement = _negotiate(microgrids, operator, division, options)
-        outcomes += _close(microgrids, operator, agreement, division)
+        with parties(Microgrid, [(area, options, loss_penalty) for area in joined], cluster) as microgrids:
+            agreement = _negotiate(microgrids, operator, division, options)
+            outcomes += _close(microgrids, operator, agreement, division)
         return replace(Outcome.joined(outcomes), history=agreement.history)
     except (InfeasibleError, SolverError) as error:
         # No one party can tell an infeasible site from slow progress. The whole program names the hour and the limit.
@@ -39,12 +40,12 @@ def solve_by_admm(division: Division, options: Options, loss_penalty: float) -> 
         raise SolverError(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None
 
 
-def _negotiate(microgrids: Sequence[Microgrid], operator: Operator, division: Division, options: Options) -> Agreement:
+def _negotiate(microgrids: Parties, operator: Operator, division: Division, options: Options) -> Agreement:
     def suppliers(price: Floats, target_kw: Floats, penalty: Floats) -> Floats:
-        return np.array([x.respond(price[n], target_kw[n], penalty[n]) for n, x in enumerate(microgrids)])
+        return np.array(microgrids.ask("respond", list(zip(price, target_kw, penalty, strict=True))))
 
     horizon = division.site.horizon
-    penalty = np.full((len(microgrids), horizon.steps), options.penalty * horizon.step_hours)
+    penalty = np.full((len(division.ports), horizon.steps), options.penalty * horizon.step_hours)
     tolerance = Residuals(options.tolerance_kw, options.price_tolerance * horizon.step_hours)
     # From this penalty up, the injections are within their tolerance whenever the prices are within theirs.
     settling = tolerance.dual / tolerance.primal
@@ -59,18 +60,19 @@ def _negotiate(microgrids: Sequence[Microgrid], operator: Operator, division: Di
     return agreement
 
 
-def _close(
-    microgrids: Sequence[Microgrid], operator: Operator, agreement: Agreement, division: Division
-) -> list[Outcome]:
+def _close(microgrids: Parties, operator: Operator, agreement: Agreement, division: Division) -> list[Outcome]:
     """Each microgrid commits to what the network would carry. What one cannot deliver, the network asks of others."""
     price, asked_kw = agreement.price, agreement.taken
     stiffness = np.full_like(price, np.abs(price).max() + agreement.penalty.max())
     penalty = stiffness
     for _ in range(CLOSING_ROUNDS):
-        given_kw = np.array([x.commit(price[n], asked_kw[n]) for n, x in enumerate(microgrids)])
+        given_kw = np.array(microgrids.ask("commit", list(zip(price, asked_kw, strict=True))))
         missed = np.abs(given_kw - asked_kw) > CLOSED_KW
         if not missed.any():
-            return [*(x.own_schedule() for x in microgrids), operator.own_schedule(price, given_kw, stiffness)]
+            return [
+                *microgrids.ask("own_schedule", [()] * len(price)),
+                operator.own_schedule(price, given_kw, stiffness),
+            ]
         penalty = np.where(missed, FIRM * stiffness, penalty)
         gap_kw, asked_kw = np.abs(given_kw - asked_kw), operator.respond(price, given_kw, penalty)
     port, step = np.unravel_index(gap_kw.argmax(), gap_kw.shape)

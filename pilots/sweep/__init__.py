@@ -1,0 +1,1 @@
+"""One scenario, run for every combination of seeds, tariffs, shares of PV and batteries, and mechanisms."""

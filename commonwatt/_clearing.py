@@ -70,7 +70,8 @@ def clear(
     book = list(orders)
     _check_book(book)
     if feeder is not None:
-        book = [place(order, feeder) for order in book]
+        known = () if feeder.bus_names else feeder.node_by_bus
+        book = [x if x.bus in known and not x.bus_name else place(x, feeder) for x in book]
     if mechanism is None:
         mechanism = "uniform" if feeder is None else "nodal"
     if mechanisms.check_mechanism(mechanism) == P2P:

@@ -11,6 +11,14 @@ from grid.powerflow import Flow, factor_jacobian
 from grid.sparsity import Factors
 from grid.units import Complexes, Floats, Ints
 
+CACHED_ENTRIES = 50_000
+
+
+def slices(matrix: Complexes) -> list[slice]:
+    """Runs of rows that fit the processor's cache, where a district's whole gradient does not."""
+    height = max(1, CACHED_ENTRIES // matrix.shape[1])
+    return [slice(first, first + height) for first in range(0, len(matrix), height)]
+
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
@@ -42,17 +50,38 @@ class Sensitivity:
     def _scale(self) -> Floats:
         return self.network.signs[self.limits] / self.network.tolerances[self.limits]
 
+    def _by_injection(self, by_voltage: Complexes) -> Complexes:
+        return self._solve(by_voltage, transposed=True) * (1 / self.flow.voltage)
+
+    @cached_property
+    def _by_voltage(self) -> tuple[Complexes, Ints, Complexes]:
+        """The import's gradient by voltage, and each limit's at its two nodes."""
+        nodes, factors, _ = self._turned
+        by_import = self.flow.voltage[GRID_NODE] * self.flow.feeder.grid_row.conj()
+        return by_import, nodes, self._scale[:, None] * factors.conj()
+
     @cached_property
     def gradient(self) -> Complexes:
         """Row f and node n hold g such that df = Re(g * dS) for a change dS of that node's injection in kVA."""
-        voltage, (nodes, factors, _) = self.flow.voltage, self._turned
-        by_voltage = np.zeros((1 + self.limits.size, voltage.size), dtype=complex)
-        by_voltage[0] = voltage[GRID_NODE] * self.flow.feeder.grid_row.conj()
-        np.add.at(by_voltage, (np.arange(1, len(by_voltage))[:, None], nodes), self._scale[:, None] * factors.conj())
-        gradient = self._solve(by_voltage, transposed=True)
-        gradient *= 1 / voltage
+        by_import, nodes, by_limit = self._by_voltage
+        gradient = np.zeros((1 + self.limits.size, by_import.size), dtype=complex)
+        gradient[0] = by_import
+        np.add.at(gradient, (np.arange(1, len(gradient))[:, None], nodes), by_limit)
+        for rows in slices(gradient):
+            gradient[rows] = self._by_injection(gradient[rows])
         gradient[0, GRID_NODE] = -1
         return gradient
+
+    def weighted(self, weights: Floats) -> Complexes:
+        """`weights @ gradient`, which takes one solve if the gradient is not yet known."""
+        if "gradient" in vars(self):
+            return np.asarray(weights @ self.gradient)
+        by_import, nodes, by_limit = self._by_voltage
+        by_voltage = weights[0] * by_import
+        np.add.at(by_voltage, nodes, weights[1:, None] * by_limit)
+        weighted: Complexes = self._by_injection(by_voltage[None])[0]
+        weighted[GRID_NODE] = -weights[0]
+        return weighted
 
     def curvature(self, weights: Floats, nodes: Ints, directions_kva: Complexes) -> Floats:
         """The Hessian of the weighted sum of the rows, along a change of `directions_kva[j]` at `nodes[j]`."""
@@ -60,7 +89,7 @@ class Sensitivity:
         push = np.zeros((nodes.size, voltage.size), dtype=complex)
         push[np.arange(nodes.size), nodes] = np.conj(directions_kva / voltage[nodes])
         moved = self._solve(push)
-        adjoint = weights @ self.gradient
+        adjoint = self.weighted(weights)
         adjoint[GRID_NODE] = 0
         # The second derivative of the injected current S / V ...
         mixed = (-(adjoint / voltage)[nodes] * directions_kva * moved[:, nodes]).real

@@ -8,6 +8,8 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from grid.units import Complexes, Floats, Ints
 
+PIVOT_THRESHOLD = 0.01  # A pivot off the diagonal fills the factors, so a small one on it is preferred.
+
 
 @dataclass(frozen=True, eq=False)
 class Factors:
@@ -55,7 +57,7 @@ class Sparsity:
             self._layouts[size] = self._layout(size)
         layout, order, places = self._layouts[size]
         transpose = sparse.csc_array((blocks.take(layout.data), layout.indices, layout.indptr), layout.shape)
-        return Factors(splu(transpose, permc_spec="NATURAL", relax=1, panel_size=1), order, places)
+        return Factors(splu(transpose, "NATURAL", PIVOT_THRESHOLD, relax=1, panel_size=1), order, places)
 
     def _layout(self, size: int) -> tuple[sparse.csr_array, Ints, Ints]:
         """The matrix that holds each value's index in `blocks`, and the order of the pairs of rows, both ways."""

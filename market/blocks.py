@@ -7,7 +7,7 @@ import numpy as np
 
 from grid.limits import Network
 from grid.powerflow import Flow, solve_flow
-from grid.sensitivity import Sensitivity
+from grid.sensitivity import Sensitivity, slices
 from grid.units import Bools, Complexes, Floats, Ints, from_micro
 from market.clearing import Terms
 
@@ -74,14 +74,17 @@ class Point:
 
     @cached_property
     def rows(self) -> Floats:
-        rows = self.sensitivity.gradient.take(self.book.nodes, axis=1)
-        rows *= self.book.kva_per_kwh
-        return rows.real * self._row_units[:, None]
+        book, gradient = self.book, self.sensitivity.gradient
+        rows = np.empty((len(gradient), book.nodes.size))
+        for some in slices(gradient):
+            rows[some] = (gradient[some].take(book.nodes, axis=1) * book.kva_per_kwh).real
+        rows[0] *= book.terms.hours
+        return rows
 
     @cached_property
     def reach(self) -> Floats:
         """The most that a kWh of any block moves each row."""
-        return np.asarray(np.abs(self.rows).max(axis=1, initial=0))
+        return np.asarray(np.maximum(self.rows.max(axis=1, initial=0), -self.rows.min(axis=1, initial=0)))
 
     @cached_property
     def slope(self) -> Floats:
@@ -102,7 +105,8 @@ class Point:
 
     def misplaced(self, duals: Floats) -> Bools:
         """The blocks that would gain by moving, at these prices."""
-        reduced = self.slope + duals @ self.rows
+        by_node = self.sensitivity.weighted(duals * self._row_units)
+        reduced = self.slope + (by_node[self.book.nodes] * self.book.kva_per_kwh).real
         room = np.where(reduced > 0, self.x_kwh, self.book.size_kwh - self.x_kwh)
         return np.asarray((np.abs(reduced) > PRICE_TOLERANCE * self.book.price_scale) & (room > ENERGY_TOLERANCE_KWH))
 
@@ -113,7 +117,7 @@ class Point:
             way = int(grid_kwh < 0)
             if not self.book.grid_size_kwh[way] or abs(duals[0] * (1 - 2 * way) - self.book.grid_cost[way]) > tolerance:
                 return False
-        if excess.max(initial=0) > EXCESS_TOLERANCE:
+        if excess.max(initial=0) > EXCESS_TOLERANCE or self.misplaced(duals).any():
             return False
         priced = duals[1:] * self.reach[1:] > tolerance
-        return not (priced & (excess < -EXCESS_TOLERANCE)).any() and not self.misplaced(duals).any()
+        return not (priced & (excess < -EXCESS_TOLERANCE)).any()

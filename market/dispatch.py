@@ -8,6 +8,9 @@
 grid(x) and excess(x) come from an exact power flow, so there is no relaxation to be inexact. Each round linearises
 around that flow; a linear program finds the orders near the margin, and a small quadratic program over those orders,
 with the true curvature, takes a Newton step. The rounds end when the optimality conditions hold on the exact flow.
+
+A crowded book, with hundreds of limits or orders at the margin, goes to `market.interior` instead. Its answer must meet
+the same conditions on the exact flow; if it does not, the rounds go on.
 """
 
 from typing import NamedTuple
@@ -21,10 +24,12 @@ from grid.simplex import solve_boxed
 from grid.solvers import Problem, solve_linear, solve_quadratic
 from grid.units import Bools, Floats, Ints
 from market.blocks import ENERGY_TOLERANCE_KWH, EXCESS_TOLERANCE, TIE_SLOPE, Book, Point
+from market.interior import estimates
 
 NEW_LIMITS_PER_ROUND = 30
 UNDAMPED_ROUNDS = 10
 MOST_ROUNDS = 60
+CROWD = 300  # limits that are watched or broken, or blocks near the margin
 BREACH_PRICE = 1e4  # times the dearest order: what the linear program pays for a limit that it cannot meet
 
 
@@ -42,7 +47,7 @@ def dispatch(book: Book, start_kwh: Floats, start_price: float) -> tuple[Point, 
     idle_flow = Flow(feeder, np.zeros(feeder.node_count, dtype=complex), feeder.no_load_voltage)
     point = _move(book, idle, idle_flow, np.zeros(0, dtype=np.int64), start_kwh)
     duals, free, breaches = np.array([start_price]), np.zeros(idle.size, dtype=bool), 0
-    basis = np.zeros(0, dtype=np.int64)
+    basis, may_hand_over = np.zeros(0, dtype=np.int64), idle.size > 0
     for round_number in range(MOST_ROUNDS):
         duals = np.concatenate((duals, np.zeros(point.values.size - duals.size)))
         if point.is_optimal(duals):
@@ -62,6 +67,10 @@ def dispatch(book: Book, start_kwh: Floats, start_price: float) -> tuple[Point, 
         free |= np.abs(point.slope + vertex_duals @ point.rows) <= 2 * TIE_SLOPE + 0.01 * np.abs(book.cost)
         if round_number:
             free |= moved | point.misplaced(duals)
+        if may_hand_over and max(free.sum(), duals.size + (point.excess > EXCESS_TOLERANCE).sum()) > CROWD:
+            if found := _from_the_interior(point, start_price):
+                return found
+            may_hand_over = False
         if not free.any():
             point, duals = _advance(point, vertex_kwh), vertex_duals
             continue
@@ -70,6 +79,14 @@ def dispatch(book: Book, start_kwh: Floats, start_price: float) -> tuple[Point, 
         x_kwh, duals = _newton_step(point, linearised, vertex_kwh, weights, free, damping)
         point = _advance(point, x_kwh)
     raise SolverError(f"the nodal clearing did not settle within {MOST_ROUNDS} rounds.")
+
+
+def _from_the_interior(point: Point, start_price: float) -> tuple[Point, Floats] | None:
+    for x_kwh, limits, duals in estimates(point.book, start_price):
+        point = _move(point.book, point.x_kwh, point.sensitivity.flow, limits, x_kwh)
+        if point.values.size == duals.size and point.is_optimal(duals):
+            return point, duals
+    return None
 
 
 def _advance(point: Point, target_kwh: Floats) -> Point:

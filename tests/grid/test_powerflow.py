@@ -94,3 +94,5 @@ def test_derivatives_match_finite_differences(tmp_path):
     np.testing.assert_allclose(gradient, [(up[0] - down[0]) / (2 * step) for up, down in pairs], atol=1e-5)
     curvature = [(up[1] - down[1]) / (2 * step) for up, down in pairs]
     np.testing.assert_allclose(sensitivity.curvature(weights, nodes, directions), curvature, atol=1e-6)
+    by_one_solve = Sensitivity(network, sensitivity.flow, limits).weighted(weights)
+    np.testing.assert_allclose(by_one_solve, weights @ sensitivity.gradient, atol=1e-10)

@@ -141,7 +141,7 @@ class ExternalChain:
         return Mined(receipt.block, time, receipt.transaction, b"", ())
 
     def supply_changes(self, token: str, blocks: range) -> Iterator[SupplyChange]:
-        for stretch in self.reader.logs([token], blocks, [_TRANSFER]):
+        for stretch in self.reader.logs([token], self._since_deployment(blocks), [_TRANSFER]):
             changes = [x for x in stretch if 0 in x.log.topics[1:]]
             times = self.reader.times(x.block_hash for x in changes)
             issues = {name: self.reader.mined(name) for name in {x.transaction for x in changes if not x.log.topics[1]}}
@@ -183,7 +183,11 @@ class ExternalChain:
             self.node.close()
 
     def _logs(self, contract: str, blocks: range, topics: Sequence[bytes] = ()) -> Iterator[Logged]:
-        return (x for stretch in self.reader.logs([contract], blocks, topics) for x in stretch)
+        return (x for stretch in self.reader.logs([contract], self._since_deployment(blocks), topics) for x in stretch)
+
+    def _since_deployment(self, blocks: range) -> range:
+        """The network may have had millions of blocks before."""
+        return range(max(blocks.start, self.outbox.mark(0).number), blocks.stop)
 
     def _read(self, calls: Sequence[tuple[bytes, bytes]]) -> list[bytes]:
         try:

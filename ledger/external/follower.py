@@ -37,6 +37,9 @@ class Follower:
             logs = [x for stretch in self._reader.logs(self._addresses, blocks) for x in stretch]
             if not self._stands(target.head):
                 return  # The logs may be of two branches. The next call reads them again.
+            if logs and self._outbox.store.refusal:  # No mark can be stored, so it goes only as far as needs none.
+                self.seen = block.head if (block := self._reader.block(logs[0].block - 1)) else self.seen
+                return
             if logs:
                 self._outbox.add_mark(target.head)
             self.stirred |= {self._names[x.log.address] for x in logs if x.transaction not in own}
@@ -62,9 +65,8 @@ class Follower:
         while low < high:
             middle = (low + high + 1) // 2
             low, high = (middle, high) if self._stands(outbox.mark(middle)) else (low, middle - 1)
-        self.seen = outbox.mark(low)
+        fork = outbox.mark(low)
         if low < outbox.state.marks - 1 and outbox.store.writable:
-            outbox.rewind(low)
-            logger.warning(
-                "The network took back confirmed blocks after block %d. Raise `confirmations`.", self.seen.number
-            )
+            outbox.rewind(low)  # If this cannot be stored, `seen` must stay, so that the next call notices again.
+            logger.warning("The network took back confirmed blocks after block %d. Raise `confirmations`.", fork.number)
+        self.seen = fork

@@ -24,6 +24,7 @@ from ledger.producer import RevertedError
 from ledger.wallet import Wallet, checksummed
 
 SPARE_GAS = 50_000  # The state may change between the estimate and the block.
+GAS_CAP = 2**24  # EIP-7825. Where it holds, a transaction that the margin took above it would never be mined.
 _INVALID_PARAMS = -32602
 
 logger = logging.getLogger(__name__)
@@ -57,7 +58,8 @@ class Sender:
         """Sign a call that would succeed now, and that the key can pay for. Nothing is stored or sent."""
         self.wallets[wallet.address] = wallet
         latest = self._timing.reach(self._next_time(), self._settings.wait_seconds)
-        gas = min(self._estimate(wallet.address, to, data) * 6 // 5 + SPARE_GAS, latest.gas_limit)
+        needed = self._estimate(wallet.address, to, data)
+        gas = min(needed * 6 // 5 + SPARE_GAS, latest.gas_limit, *([GAS_CAP] if needed <= GAS_CAP else []))
         fees = quote(self._reader, latest, self._ceiling)
         nonce = self._reader.nonce(wallet.address, self._follower.seen.number)
         if nonce < self._outbox.state.next_nonces.get(wallet.address, 0):
@@ -71,9 +73,7 @@ class Sender:
         except NodeError as error:  # It may have arrived nonetheless.
             logger.warning("Transaction %s will be sent again: %s", text(x.hash), error)
         self.settle(self._settings.wait_seconds, x)
-        last = self._outbox.signed(x.sender, x.nonce) or x
-        receipt = next(filter(None, map(self._reader.receipt, (last.hash, *last.earlier))), None)
-        if receipt is None:
+        if (receipt := self._receipt(self._outbox.signed(x.sender, x.nonce) or x)) is None:
             raise UnsettledError(
                 f"transaction {text(x.hash)} was replaced by another of the same key, with the nonce {x.nonce}. "
                 "Nothing else should send from that key."
@@ -83,6 +83,18 @@ class Sender:
         if not receipt.succeeded:
             raise RevertedError(f"Transaction {text(receipt.transaction)} failed in block {receipt.block}.")
         return receipt
+
+    def _receipt(self, x: Signed) -> Receipt | None:
+        return next(filter(None, map(self._reader.receipt, (x.hash, *x.earlier))), None)
+
+    def _is_landing(self, sender: str, nonce: int) -> bool:
+        """While a node takes in a block, it may already count that block's nonces in the block before."""
+        if (x := self._outbox.signed(sender, nonce)) is None:
+            return False
+        known, block = self._reader.transaction(x.hash), self._follower.seen.number
+        if known and known.block is None:  # Some nodes go on showing one that was replaced long ago.
+            return self._reader.nonce(sender, max(block - 1, 0)) <= nonce
+        return (receipt := self._receipt(x)) is not None and receipt.block > block
 
     def _unconfirmed(self) -> list[Signed]:
         block = self._follower.seen.number
@@ -111,7 +123,8 @@ class Sender:
 
     def _settled(self, latest: Signed | None) -> bool:
         self._follower.follow([latest.hash] if latest else [])
-        if self._unconfirmed():
+        stops = self._outbox.state.next_nonces
+        if self._unconfirmed() or any(self._is_landing(sender, stop - 1) for sender, stop in stops.items()):
             return False
         if self._outbox.state.awaited:
             self._outbox.add_mark(self._follower.seen, settled=True)
@@ -132,7 +145,8 @@ class Sender:
                     raise
         if unmined:
             return f"transaction {text(unmined[0].hash)}, with the nonce {unmined[0].nonce}, is not yet mined."
-        self._timing.hasten(self._next_time())
+        if self._settings.confirmations > 1:
+            self._timing.hasten(self._next_time())
         return f"it is mined, and waits for {self._settings.confirmations} confirmations."
 
     def _outbid(self, x: Signed) -> bool:

@@ -8,7 +8,11 @@ from contextlib import contextmanager
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+from eth_account import Account
+
 from ledger.external.settings import Network, NetworkSettings
+from ledger.hashing import keccak
+from tests.api.faults.process import until
 from tests.tools import anvil_program
 
 KEY = "made-up-key-0123456789"
@@ -51,6 +55,25 @@ class Anvil:
     def fund(self, address):
         self("anvil_setBalance", address, hex(10**20))
 
+    def nonce(self, wallet):
+        return int(self("eth_getTransactionCount", wallet.address, "latest"), 16)
+
+    def send(self, wallet, to, data=b"", gwei=10):
+        """As somebody else's program would. It gives the signed transaction."""
+        fields = {"chainId": CHAIN_ID, "nonce": self.nonce(wallet), "gas": 500_000, "gasPrice": gwei * 10**9}
+        signed = Account.sign_transaction(fields | {"to": to, "data": data}, wallet.private_key)
+        self("eth_sendRawTransaction", raw := signed.raw_transaction.to_0x_hex())
+        return raw
+
+    def transact(self, wallet, to, data=b""):
+        """The same, and it returns once that is mined."""
+        self.fund(wallet.address)
+        self.await_block(raw := self.send(wallet, to, data))
+        return raw
+
+    def await_block(self, raw):
+        until(lambda: self("eth_getTransactionReceipt", name(raw)))
+
 
 @contextmanager
 def anvil(*flags, chain_id=CHAIN_ID):
@@ -82,7 +105,11 @@ class Proxy:
         self.reset()
 
     def reset(self):
-        self.rules, self.down, self.log_blocks, self.refused_logs = {}, 0, None, 0
+        self.rules, self.down, self.log_blocks, self.refused_logs, self.calls = {}, 0, None, 0, []
+
+    def asked(self, method):
+        """The parameters of each call so far."""
+        return [params for called, params in self.calls if called == method]
 
     def network(self, **settings):
         return Network(self.url, NetworkSettings(**{"simulated_clock": True, **settings}))
@@ -92,6 +119,7 @@ class Proxy:
 
     def answer(self, call):
         method, params = call["method"], call["params"]
+        self.calls.append((method, params))
         if method == "eth_getLogs" and self.log_blocks:
             first, last = (int(params[0][x], 16) for x in ("fromBlock", "toBlock"))
             if last - first >= self.log_blocks:
@@ -99,6 +127,16 @@ class Proxy:
                 return refusal(f"the plan of {KEY} allows {self.log_blocks} blocks", -32005) | {"id": call["id"]}
         rule = self.rules.get(method, lambda _, onward: onward())
         return rule(params, lambda: self.node.post(call)) | {"id": call["id"]}
+
+
+def name(raw):
+    """A signed transaction's hash."""
+    return f"0x{keccak(bytes.fromhex(raw[2:])).hex()}"
+
+
+def swallow(*_):
+    """A rule for a node that takes a transaction and loses it."""
+    return {"result": "0x" + "00" * 32}
 
 
 def refusal(message, code=-32000):

@@ -12,7 +12,7 @@ import commonwatt
 from grid.errors import InputError
 from ledger.external.node import NodeError
 from ledger.external.settings import URL_FILE, URL_VARIABLE
-from tests.ledger.external.network import CHAIN_ID, KEY, HangUp, anvil, proxy
+from tests.ledger.external.network import CHAIN_ID, KEY, HangUp, anvil, proxy, swallow
 from tests.pilots.lane import write_lane
 
 BEFORE_THE_PILOT = 1_778_000_000
@@ -20,7 +20,7 @@ BEFORE_THE_PILOT = 1_778_000_000
 
 @pytest.fixture(scope="module")
 def lane(tmp_path_factory):
-    return write_lane(tmp_path_factory.mktemp("lane"))
+    return write_lane(tmp_path_factory.mktemp("lane"), ("[1, 1, 2, 2, 3, 3, 3, 3]", "[1, 3, 3]"))
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +36,7 @@ def pilot(lane, node):
     def unreliable(_, onward):
         match next(sent) % 12:
             case 3:
-                return {"result": "0x" + "00" * 32}
+                return swallow()
             case 7:
                 onward()
                 node.down = 2
@@ -44,7 +44,7 @@ def pilot(lane, node):
         return onward()
 
     node.rules["eth_sendRawTransaction"], node.log_blocks = unreliable, 7
-    options = {"rpc_url": node.url, "chain_id": CHAIN_ID, "confirmations": 2}
+    options = {"rpc_url": node.url, "chain_id": CHAIN_ID}
     return commonwatt.simulate(lane, out=lane.parent / "external", compare=False, **options)
 
 
@@ -52,11 +52,11 @@ def test_a_pilot_on_anvil_passes_its_audit_with_the_bills_of_the_embedded_chain(
     embedded = commonwatt.simulate(lane, out=lane.parent / "embedded", compare=False)
     assert pilot.audit.ok, pilot.audit.findings
     assert (pilot.audit.slots_checked, pilot.audit.periods_checked, pilot.audit.events_checked) == (48, 2, 1)
-    assert node.refused_logs
+    assert node.refused_logs and pilot.summary["dr"]["paid"]
     assert (pilot.summary["cost"], pilot.summary["dr"]) == (embedded.summary["cost"], embedded.summary["dr"])
     assert pilot.summary["ledger"]["transactions"] == embedded.summary["ledger"]["transactions"]
     assert pilot.audit.head_hash == node.node("eth_getBlockByNumber", hex(pilot.audit.blocks), False)["hash"]
-    for account in (1, 2, 5):
+    for account in (1, 2, 4):
         bills = [commonwatt.statements(x.folder, account).to_dict() for x in (pilot, embedded)]
         assert bills[0] == bills[1] and bills[0]["total"]
 

@@ -40,12 +40,15 @@ HOURS = (*range(7), 21, 22, 23, 24, 25, 26, 28, 30, 44, 45, 52, 54)
 
 class Ordeal:
     """A point is just before or after one commit in the source. The server dies once at each that starts with one of
-    `aims`, and with `chance` also at a random commit of each run, or a random moment after it.
+    `aims`, and with `chance` also at a random commit of each run, or a random moment after it. Without `audit_each`,
+    only the end of the story is audited.
     """
 
-    def __init__(self, process, folder, seed, aims=EVERY_POINT, chance=True, audit_before_restart=True):
+    def __init__(
+        self, process, folder, seed, aims=EVERY_POINT, chance=True, audit_before_restart=True, audit_each=True
+    ):
         self.process, self.folder, self.aims, self.chance = process, folder, aims, chance
-        self.audit_before_restart = audit_before_restart
+        self.audit_before_restart, self.audit_each = audit_before_restart, audit_each
         self.story, self.random = Story(process, folder, seed, self.restart), random.Random(seed)
         self.kills, self.audits, self._note = Counter(), 0, folder.with_suffix(".killed")
 
@@ -58,6 +61,7 @@ class Ordeal:
         self._start()
         self.story.reach(hours[-1])
         assert self.process.stop() == 0, self.process.errors
+        self.audit_each = True
         self.check()
         self._check_payments(hours)
         return self
@@ -114,6 +118,8 @@ class Ordeal:
             assert readings >= {(x.slot, x.account, x.import_wh, x.export_wh) for x in story.readings}
             supply = Ledger(Chain(Producer(chain), lambda: 0), None).token.total_supply()
             assert supply / MICRO / DEPOSIT - len(story.deposits) in (0, 1)  # One may be awaiting its answer.
+        if not self.audit_each:
+            return
         receipts = self.folder.with_suffix(".csv")
         with receipts.open("w", newline="") as file:
             rows = csv.DictWriter(file, ["format", "slot", "account", "nonce", "order_set", "signature"])

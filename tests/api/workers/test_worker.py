@@ -22,14 +22,19 @@ from tests.api.served import Served
 from tests.api.test_sign_in import challenge, signed, status
 from tests.api.test_stream import Listener
 from tests.api.trader import Trader, bid
-from tests.community.postgres.moved import moved
+from tests.community.postgres.moved import cloned, moved
 from tests.community.village import HOME, NEWCOMER, OPERATOR, Village, application, at, key
 
 
+@pytest.fixture(scope="module")
+def template(stages, postgres, tmp_path_factory):
+    return moved(stages[0], tmp_path_factory.mktemp("template") / "moved", postgres.new_database())
+
+
 @pytest.fixture
-def pair(stages, postgres, tmp_path):
+def pair(template, postgres, tmp_path):
     """The leader and a follower, each with a clock of its own, a minute before the first gate."""
-    folder = moved(stages[0], tmp_path / "moved", postgres.new_database()).folder
+    folder = cloned(template, postgres, tmp_path / "moved").folder
     workers = [Served(Village(folder, at(0) - 60).open(), kind=Worker) for _ in range(2)]
     for worker in workers:
         worker.tick()

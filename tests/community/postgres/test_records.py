@@ -20,7 +20,7 @@ from community.storage import CHAIN_FILE, DATABASE_FILE, PASSWORD_FILE, open_rec
 from community.store import StorageError
 from grid.errors import InputError
 from ledger.errors import LedgerError
-from tests.community.postgres.moved import moved
+from tests.community.postgres.moved import cloned, moved
 from tests.community.village import CALLED, END, HOME, at
 
 
@@ -29,9 +29,14 @@ def url(postgres):
     return postgres.new_database()
 
 
+@pytest.fixture(scope="module")
+def template(stages, postgres, tmp_path_factory):
+    return moved(stages[0], tmp_path_factory.mktemp("template") / "moved", postgres.new_database())
+
+
 @pytest.fixture
-def village(stages, url, tmp_path):
-    return moved(stages[0], tmp_path / "moved", url)
+def village(template, postgres, tmp_path):
+    return cloned(template, postgres, tmp_path / "moved")
 
 
 def dump(path):
@@ -56,11 +61,11 @@ def test_a_community_goes_on_to_the_same_bills_as_on_sqlite_and_its_backup_holds
     assert (verdict.findings, verdict.slots_checked, verdict.events_checked) == ([], 48, 1)
 
 
-def test_the_audit_finds_a_row_of_the_records_or_of_the_chain_that_was_altered(village, postgres, url):
+def test_the_audit_finds_a_row_of_the_records_or_of_the_chain_that_was_altered(village, postgres):
     village.open().run(at(1)).close()
-    postgres.run(url, f"UPDATE readings SET import_wh = import_wh + 1 WHERE account = {HOME}")
+    postgres.run(village.url, f"UPDATE readings SET import_wh = import_wh + 1 WHERE account = {HOME}")
     assert {x.member for x in audit(village.folder).findings} == {"home"}
-    postgres.run(url, "UPDATE chain_entries SET value = value || '\\x00' WHERE block = 3")
+    postgres.run(village.url, "UPDATE chain_entries SET value = value || '\\x00' WHERE block = 3")
     assert "block 3 is not valid" in audit(village.folder).findings[0].message
 
 
@@ -103,7 +108,7 @@ def test_a_reader_keeps_one_moment_of_both_while_the_market_goes_on(village):
         assert (store.find(SlotResult), chain.height()) == ([], height) and village.community.ledger.blocks > height
 
 
-def test_a_later_release_upgrades_it_and_an_earlier_one_then_refuses_it(village, postgres, url, tmp_path, monkeypatch):
+def test_a_later_release_upgrades_it_and_an_earlier_one_then_refuses_it(village, postgres, tmp_path, monkeypatch):
     later = shutil.copytree(Path(database.__file__).with_name("migrations"), tmp_path / "migrations")
     (later / "versions" / "later.py").write_text(
         f"from alembic import op\nrevision, down_revision = '99', '{database.formats()[0]}'\n"
@@ -114,7 +119,7 @@ def test_a_later_release_upgrades_it_and_an_earlier_one_then_refuses_it(village,
         with pytest.raises(InputError, match="Serve the community once"):
             open_records(village.folder, writable=False)
         open_records(village.folder, writable=True).close()
-    assert postgres.run(url, "SELECT DISTINCT later FROM parties") == [(7,)]
+    assert postgres.run(village.url, "SELECT DISTINCT later FROM parties") == [(7,)]
     with pytest.raises(InputError, match="format 99 is newer"):
         open_records(village.folder, writable=True)
 

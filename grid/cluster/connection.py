@@ -132,13 +132,18 @@ class Cluster:
         import distributed
 
         # Dask would log a traceback of each failure that is reported here in words.
-        log = logging.getLogger("distributed")
-        self._open.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL)
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            self._open.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
         try:
             client = distributed.Client(self._scheduler or self._local(), timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, RuntimeError, TypeError) as error:
-            raise ClusterError(f"{self._name} cannot be reached ({error}). Check that it runs, and how.") from None
+            if self._scheduler:
+                raise ClusterError(f"{self._name} cannot be reached ({error}). Check its address.") from None
+            raise ClusterError(
+                f"the local processes did not start ({error}). A script must ask for jobs under "
+                '`if __name__ == "__main__":`. With one job, none is needed.'
+            ) from None
         self._open.enter_context(client)
         ours = version("commonwatt")
         for worker, theirs in client.run(version, "commonwatt", on_error="return").items() if self._scheduler else ():

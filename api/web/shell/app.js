@@ -64,7 +64,7 @@ function Frame({ part }) {
       ${menu.length > 0 && html`<${Menu} entries=${menu} current=${page.under ?? `/${path.split("/")[1]}`} />`}
     </header>
     <main>
-      ${community.read_only && html`<p class="soft made-up">This is a finished simulation. It can be read, but not changed.</p>`}
+      ${community.read_only && html`<p class="soft made-up">This is a finished simulation or a backup. It can be read, but not changed.</p>`}
       ${demo.demo && html`<${part.DemoBar ?? MadeUp} />`}
       <${Contained} key=${path} view=${page.view} given=${given} />
     </main>

@@ -3,6 +3,7 @@
 import { state } from "./state.js";
 
 export const NONE = "–";
+export const CENT = 0.005; // Less than this is shown as zero, and is neither a gain nor a loss.
 
 export function figure(value, digits = 2, { signed = false } = {}) {
   if (value === null || value === undefined) return NONE;

@@ -63,7 +63,7 @@ function commandOf({ kind, scenario, mechanisms, days, seed, forecast, reference
 }
 
 /** A new tab with no opener, so that it gets no copy of this one's session. */
-const Report = ({ path, children }) =>
+export const Report = ({ path, children }) =>
   html`<a class="button primary" href=${serverUrl(path)} target="_blank" rel="noopener noreferrer">${children}</a>`;
 
 function Cancel({ run }) {

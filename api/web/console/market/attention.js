@@ -12,13 +12,19 @@ const LINKS = { mqtt: "The MQTT broker", openadr: "The utility's OpenADR server"
 export function useSignals() {
   return useLoaded(async () => {
     const live = !state.community.read_only;
-    const [audits, meters, links] = await Promise.all([get("/audits", { order: "newest" }), live && get("/meters/counts"), live && get("/links")]);
-    return { audit: audits.items.find((x) => x.state === "done"), quiet: meters.quiet ?? 0, links: links.links ?? [] };
+    const [audits, members, meters, links] = await Promise.all([
+      get("/audits", { order: "newest" }),
+      get("/accounts", { role: "member", limit: 1 }),
+      live && get("/meters/counts"),
+      live && get("/links"),
+    ]);
+    const audit = audits.items.find((x) => x.state === "done");
+    return { audit, empty: live && !members.items.length, quiet: meters.quiet ?? 0, links: links.links ?? [] };
   });
 }
 
 /** Each is [urgent, text, path]. `slots` are the latest day's. */
-export function needsOf({ waiting }, { audit, quiet, links }, slots) {
+export function needsOf({ waiting }, { audit, empty, quiet, links }, slots) {
   const some = (number, urgent, path, one, many) => number > 0 && [urgent, count(number, one, many), path];
   const fallbacks = slots.filter((x) => x.fallback && !x.halted);
   return [
@@ -32,6 +38,8 @@ export function needsOf({ waiting }, { audit, quiet, links }, slots) {
     some(waiting.withdrawals_to_pay, false, "/members/payments", "withdrawal to pay out", "withdrawals to pay out"),
     some(quiet, false, "/meters", "meter has gone quiet", "meters have gone quiet"),
     some(waiting.accounts_in_debt, false, "/members/debts", "account in debt", "accounts in debt"),
+    empty && [false, "Check the tariff against the utility's, before anybody trades", "/rules"],
+    empty && !waiting.applications && [false, "Invite the first member", "/members"],
   ].filter(Boolean);
 }
 

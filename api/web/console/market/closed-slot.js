@@ -34,7 +34,7 @@ function Record({ slot }) {
       ["Outcome", badgesOf(slot)],
       ["Members", count(slot.members, "member")],
       cleared && ["With the utility", exchange(slot.grid_kwh)],
-      prices.length > 0 && ["Bus prices", `${price(Math.min(...prices))} to ${price(Math.max(...prices))}`],
+      prices.length > 0 && ["Bus prices", [...new Set([price(Math.min(...prices)), price(Math.max(...prices))])].join(" to ")],
       cleared && slot.has_feeder && ["Limits that bound", limitsOf(slot.binding_limits)],
       slot.outages.length > 0 && ["Out of service", capital(slot.outages.join("; "))],
       slot.deals > 0 && ["Between peers", count(slot.deals, "deal")],

@@ -6,6 +6,8 @@ import { useGet, useLoaded } from "../../shell/live.js";
 import { Card, Cards, Facts, Loaded, Page, Problem, Section } from "../../shell/parts.js";
 import { mayChange, now, state } from "../../shell/state.js";
 import { html } from "../../shell/view.js";
+import { MECHANISMS } from "../books/pieces.js";
+import { Report } from "../books/pilots.js";
 import { Needs, needsOf, useSignals } from "./attention.js";
 import { MarketControls, StandingConditions } from "./controls.js";
 import { Health } from "./health.js";
@@ -27,11 +29,12 @@ function Next({ market }) {
 
 function Ended({ market, slots }) {
   const limited = slots.filter((x) => x.binding_limits.length);
-  return html`<${Section} title="What was run" actions=${html`<a href="#/slots">Past slots</a>`}>
+  const report = useGet("/pilot-scenarios").data?.served_report;
+  return html`<${Section} title="What was run" actions=${report && html`<${Report} path=${report}>Open its report<//>`}>
     <${Facts} facts=${[
       ["First slot", slotName(state.community.first_slot)],
       ["Last slot", market.last_closed ? slotName(market.last_closed.slot) : NONE],
-      ["Mechanism", state.community.mechanism],
+      ["Mechanism", MECHANISMS[state.community.mechanism] ?? state.community.mechanism],
       market.has_feeder && ["At a limit", html`<a href="#/feeder">${count(limited.length, "slot")}</a> in the last 24 hours`],
     ]} />
   <//>`;

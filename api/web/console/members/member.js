@@ -94,8 +94,8 @@ function Meter({ party }) {
     party.meter_key && ["Meter's key", html`<code>${party.meter_key}</code>`],
   ];
   return html`<${Section} title="Meter" actions=${mayChange() && rekey}>
-    <${Loaded} of=${useGet("/meters", { account: party.account })}>${({ items }) => html`<${Facts} facts=${facts(items[0])} />`}<//>
-    <${Readings} account=${party.account} />
+    <${Loaded} of=${useGet("/meters", { account: party.account })}>${({ items: [x] }) =>
+      html`<${Facts} facts=${facts(x)} /><${Readings} account=${party.account} latest=${x.last_slot} />`}<//>
   <//>`;
 }
 

@@ -16,9 +16,10 @@ const SOURCES = {
   missing: "without a reading",
 };
 
-export function Readings({ account }) {
+/** It opens on the day of the `latest` slot that the meter sent, if it sent any. */
+export function Readings({ account, latest }) {
   const span = 60 * state.community.slot_minutes;
-  const [date, setDate] = useState(() => dateValue(now() - span));
+  const [date, setDate] = useState(() => dateValue(latest ?? now() - span));
   const [start, end] = dayAround(fromLocal(date));
   const readings = useLoaded(() => getAll(`/accounts/${account}/readings`, { start: iso(start), end: iso(end) }), [account, date]);
   const draw = (rows) => {

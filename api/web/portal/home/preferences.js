@@ -25,8 +25,8 @@ function InForce({ order, terms }) {
       cancellation: "You stopped your preferences.",
     };
     return html`<${Section} title="In force now"><${Empty}>
-      ${why[order?.status] ?? "You have set no preferences."} Your power stays on: the market buys and sells for you at the going price,
-      by what your meter read the day before.
+      ${why[order?.status] ?? "You have set no preferences."} Your power stays on. Unless a program of yours sends orders, the market
+      buys and sells for you at the going price, by what your meter read the day before.
     <//><//>`;
   }
   const [tone, label] = isSuspended() ? ["warn", "Resting"] : order.status === "waiting" ? ["plain", "Starts later"] : ["good", "Signed"];

@@ -1,6 +1,6 @@
 // A day at a glance: what went through the meter, what it comes to, and what that saves against the tariff.
 import { COLOURS, Chart } from "../../shell/chart.js";
-import { count, dateValue, day, dayAround, fromLocal, kwh, money, price, priceUnit, seconds, time } from "../../shell/format.js";
+import { CENT, count, dateValue, day, dayAround, fromLocal, kwh, money, price, priceUnit, seconds, time } from "../../shell/format.js";
 import { useGet, useLoaded } from "../../shell/live.js";
 import { Card, Cards, Loaded, Page, Section } from "../../shell/parts.js";
 import { now, state } from "../../shell/state.js";
@@ -9,8 +9,6 @@ import { CapReminder } from "../money/reminder.js";
 import { concernsMember, openCalls, whenOf } from "./calls.js";
 import { levelsAreFresh } from "./device-answers.js";
 import { Suspended, holds, isMember, latestOrder, mayAct, own, slotName, slotSeconds } from "./member.js";
-
-const CENT = 0.005; // Less than this is shown as zero, and is neither a gain nor a loss.
 
 function ToDo() {
   const { data } = useLoaded(() => Promise.all([openCalls(), latestOrder()]));
@@ -107,7 +105,8 @@ function Charts({ found, isToday }) {
   return html`${found.import_kwh !== null &&
     html`<${Section} title="Through your meter">
       <${Chart} label="Energy through your meter" unit="kWh each ${slotName()}" series=${meter} ...${shared} />
-      ${isMember() && html`<p class="soft">Power that you make and use or store at home never passes the meter, so it is not shown and costs nothing.</p>`}
+      ${isMember() && html`<p class="soft">Power that you make and use or store at home never passes the meter, so it is not shown and costs nothing.
+        ${isToday && mayAct() && html` To see what a battery or a car holds, add it to <a href="#/plan/devices">your devices</a>.`}</p>`}
     <//>`}
     <${Section} title="The price of power">
       ${current && isMember() && html`<p>${priceWords(current, found)}</p>`}

@@ -1,5 +1,5 @@
 // A day's bill in plain words. The API counts money received as positive; a bill counts what is paid.
-import { count, currency, figure, kwh, money, time } from "../../shell/format.js";
+import { CENT, count, currency, figure, kwh, money, time } from "../../shell/format.js";
 import { Badge, Card, Cards, Facts, Section } from "../../shell/parts.js";
 import { Table } from "../../shell/tables.js";
 import { html } from "../../shell/view.js";
@@ -61,9 +61,10 @@ function Charges({ of: x }) {
 
 function Saving({ of: { saving, tariff_total } }) {
   if (saving === null || saving === undefined) return null;
+  const worse = saving <= -CENT;
   const alone = `${tariff_total > 0 ? "earned" : "paid"} ${money(Math.abs(tariff_total))}`;
-  return html`<${Card} value=${money(Math.abs(saving))} tone=${saving < 0 ? "warn" : undefined}>
-    ${saving < 0 ? "worse off than" : "better off than"} on your tariff, where you would have ${alone}
+  return html`<${Card} value=${money(Math.abs(saving))} tone=${worse ? "warn" : undefined}>
+    ${worse ? "worse off than" : "better off than"} on your tariff, where you would have ${alone}
   <//>`;
 }
 

@@ -9,7 +9,7 @@ from community.records.access import application_digest
 def fill(scope, fields):
     for label, value in fields.items():
         control = scope.get_by_label(label)
-        control.select_option(label=value) if control.evaluate("(x) => !!x.options") else control.fill(value)
+        control.select_option(value) if control.evaluate("(x) => !!x.options") else control.fill(value)
 
 
 def confirm(page, button, submit=None, fields=None, said=None):
@@ -36,6 +36,12 @@ def apply(served, code, name, wallet):
     signature = wallet.sign(application_digest(served.community.ledger.domain, wallet.address, name, code))
     form = {"code": code, "name": name, "key": wallet.address, "signature": to_hex(signature)}
     return served.ok(None, "POST", "/applications", form)
+
+
+def stored(served, kind, **filters):
+    """An open page may be asking at any moment, and the village has one connection to its records."""
+    with served.service.turn():
+        return served.village.find(kind, **filters)
 
 
 def meanwhile(served, happen):

@@ -21,5 +21,5 @@ def saved(page, button):
 def sent_by(visit):
     """A list that grows by the address, headers and body of each request."""
     sent = []
-    visit.context.on("request", lambda x: sent.append(f"{unquote_plus(x.url)} {x.headers} {x.post_data}"))
+    visit.page.on("request", lambda x: sent.append(f"{unquote_plus(x.url)} {x.headers} {x.post_data}"))
     return sent

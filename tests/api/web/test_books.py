@@ -9,6 +9,7 @@ from community.enrolment import Application, enrol
 from ledger.registry import Role
 from tests.api.piloting.small import offer_only_small
 from tests.api.served import Served
+from tests.api.web.browsing import LOW_PRIORITY_MS
 from tests.community import cheating
 from tests.community.village import HOME, OPERATOR, RULES, Village, at, iso, key
 
@@ -69,20 +70,16 @@ def test_the_operator_corrects_a_statement_answers_exports_and_finds_it_in_the_l
 
     click(page, "Mon 2 Jun 2025", "link")
     expect(group(page, "Statements")).to_contain_text("Corrected, not yet paid")
-    tab.inspect("day")
     click(page, "home", "link")
     expect(page.get_by_text("This corrects a statement")).to_contain_text("15.13")
-    tab.inspect("statement")
 
     click(page, "Ledger", "link")
     expect(group(page, "Blocks").get_by_role("row").nth(1)).to_contain_text("Corrects a statement")
-    tab.inspect("ledger")
     issue = next(x for x in disputed.get(HOME, "/blocks")["items"] if x["function"] == "issue")
     page.get_by_label("Block number or transaction hash").fill(issue["transaction"])
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", level=1)).to_have_text(f"Block {issue['number']}")
     expect(group(page, "Deposits").get_by_role("row", name="workshop")).to_contain_text("100.00 USD")
-    tab.inspect("block")
 
 
 def test_the_operator_changes_the_tariff_and_the_rules_and_a_regulator_reads_their_history(young, visit):
@@ -120,7 +117,6 @@ def test_the_operator_changes_the_tariff_and_the_rules_and_a_regulator_reads_the
     click(page, "Review the changes")
     expect(page.get_by_text("v_min must be below v_max")).to_be_visible()
     tab.expect_refusal(422)
-    tab.inspect("rules-form")
     page.get_by_label("Lowest voltage").fill("0.9")
     click(page, "Review the changes")
     click(page, "Announce")
@@ -128,14 +124,13 @@ def test_the_operator_changes_the_tariff_and_the_rules_and_a_regulator_reads_the
     latest = young.get(HOME, "/rule-books")["items"][-1]
     changed = {"conduct.price_cap": 0.9, "conduct.members.roof.sides": "sell", "day_ahead.gate_minutes": 0}
     assert (latest["from_time"], {x["key"]: x["after"] for x in latest["changes"]}) == (at(72), changed)
-    tab.inspect("rule-book")
 
-    enrol(young.community, [Application("regulator", key(0, "regulator").address, Role.REGULATOR)])
+    with young.service.turn() as community:
+        enrol(community, [Application("regulator", key(0, "regulator").address, Role.REGULATOR)])
     tab = visit(young, key(0, "regulator"))
     page = tab.go("/rules")
     expect(group(page, "Rule books").locator(".badge")).to_have_text(["Coming", "Coming", "In force"])
     expect(page.get_by_role("link", name="Amend the rules")).to_have_count(0)
-    tab.inspect("rules")
 
 
 def test_a_pilot_is_cancelled_and_a_comparisons_report_draws_but_cannot_reach_the_session(young, visit, monkeypatch):
@@ -155,11 +150,10 @@ def test_a_pilot_is_cancelled_and_a_comparisons_report_draws_but_cannot_reach_th
         page.get_by_role("checkbox", name=label).uncheck()
     click(page, "Start the comparison")
     run = page.get_by_role("article", name="Pilot 2")
-    expect(run).to_contain_text("Done", timeout=600_000)
+    expect(run).to_contain_text("Done", timeout=LOW_PRIORITY_MS)
     expect(run.locator("dt")).to_have_text(["No market", "One price for all (uniform)", "A shared pool"])
     tab.inspect("pilots")
 
-    tab.context.on("console", lambda x: x.type == "error" and tab.errors.append(x.text))
     with tab.context.expect_page() as opened:
         click(page, "Open the report", "link")
     report = opened.value

@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 from community.records.metering import LateReading
 from tests.api.test_uploads import table
-from tests.api.web.operating import apply, confirm, fill, meanwhile, row
+from tests.api.web.operating import apply, confirm, fill, meanwhile, row, stored
 from tests.community.village import DEPOSIT, HOME, OPERATOR, WORKSHOP, at, iso, key
 
 
@@ -12,7 +12,6 @@ def test_the_operator_records_money_and_suspends_and_rejects(served, visit):
     meanwhile(served, lambda _: token.withdraw(key(HOME), 30_000_000))
     tab = visit(served, OPERATOR)
     page = tab.go("/members")
-    tab.inspect("members")
     confirm(page, "Reject", fields={"Reason": "Lives elsewhere"}, said="Stranger was rejected")
     assert served.get(key(0, "stranger"), "/me")["application"]["reason"] == "Lives elsewhere"
 
@@ -26,13 +25,16 @@ def test_the_operator_records_money_and_suspends_and_rejects(served, visit):
     page.keyboard.press("Enter")
     row(page, "Deposits", "in 1").get_by_role("link", name="home").click()
     expect(page.locator(".card").first).to_contain_text("82.50\xa0USD")
-    assert token.balance_of(key(HOME).address) == DEPOSIT - 17_500_000
+    with served.service.turn():
+        assert token.balance_of(key(HOME).address) == DEPOSIT - 17_500_000
 
     confirm(page, "Suspend", fields={"Reason": "Moved away"}, said="home is suspended")
     fill(tab.go("/members"), {"Show": "Suspended"})
     expect(page.get_by_role("group", name="Accounts").get_by_role("rowheader")).to_have_text(["home"])
     confirm(tab.go(f"/members/{HOME}"), "Reinstate", said="home is reinstated")
-    assert served.community.is_active(HOME)
+    assert served.get(HOME, "/me")["status"] == "active"
+    confirm(page, "Replace a lost key", "Use this key", {"address": key(HOME, "new").address}, said="is in force")
+    assert served.get(key(HOME, "new"), "/me")["account"] == HOME
 
 
 def test_a_quiet_meters_file_is_previewed_and_only_then_stored(served, visit):
@@ -52,10 +54,10 @@ def test_a_quiet_meters_file_is_previewed_and_only_then_stored(served, visit):
         expect(row(page, "Readings by account", name)).to_be_visible()
     expect(row(page, "Readings by account", "home")).to_contain_text("1.000\xa0kWh")
     tab.inspect("upload")
-    assert served.village.find(LateReading) == []
+    assert stored(served, LateReading) == []
     confirm(page, "Store 2 readings", "Sign and store")
     expect(page.get_by_text("Stored: 2 readings")).to_be_visible()
-    assert [(x.account, x.import_wh) for x in served.village.find(LateReading)] == [(HOME, 300), (HOME, 700)]
+    assert [(x.account, x.import_wh) for x in stored(served, LateReading)] == [(HOME, 300), (HOME, 700)]
 
 
 def test_each_kind_of_event_is_called_at_its_own_earliest_start(served_at, visit):

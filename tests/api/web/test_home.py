@@ -23,7 +23,6 @@ def test_a_member_skips_then_accepts_an_event_and_sees_its_pay_and_its_day(serve
     page = tab.go("/")
     expect(card(page, "Used")).to_have_text("38.00 kWh")  # 19 hours of 2 kWh
     expect(page.get_by_text("You are asked to use less")).to_be_visible()
-    tab.inspect("today")
     page.get_by_role("link", name="See the event").click()
     press(page, "Skip")
     expect(page.get_by_text("You can still accept until 3 Jun, 20:00")).to_be_visible()
@@ -37,16 +36,17 @@ def test_a_member_skips_then_accepts_an_event_and_sees_its_pay_and_its_day(serve
 
     # The village's script makes the same offer for the home, which would be refused if the page's were another.
     with served.service.turn():
-        served.village.finish(at(END))
+        statement = served.village.finish(at(END)).statements(at(24))[HOME]
     tab.go("/events/1")
     expect(page.get_by_text("A cut of 0.50 kWh counted, of the 0.80 kWh asked of you.")).to_be_visible()
     expect(page.get_by_text("Paid 0.20 USD")).to_be_visible()
-    tab.inspect("event")
     tab.go("/")
     page.get_by_role("link", name="Day before").click()
-    statement = served.village.statements(at(24))[HOME]
     expect(card(page, "Cost")).to_have_text(f"{-statement.total / 1e6:.2f} USD")
     expect(card(page, "Used")).to_have_text("47.50 kWh")
+    # 47.5 kWh at the tariff's 0.30, less the event's 0.20. With nothing cheaper to buy, the market only adds its fee.
+    expect(page.get_by_text("Without the market you would pay 14.05")).to_be_visible()
+    expect(card(page, "Worse than your tariff")).to_have_text("0.48 USD")
     expect(page.get_by_role("link", name="Open this day's statement")).to_have_attribute(
         "href", "#/statements/2025-06-03"
     )
@@ -97,10 +97,15 @@ def test_described_devices_get_a_plan_and_keep_what_the_form_does_not_ask(served
 
 def test_a_finished_simulation_shows_its_last_day_and_offers_nothing_to_sign(served_at, visit):
     served = served_at(END).finished()
-    for account, label in ((UTILITY, "Supplied"), (HOME, "Used")):
-        tab = visit(served, account)
-        expect(tab.go("/").get_by_role("heading", level=1)).to_have_text("Tue 3 Jun 2025")
-        expect(card(tab.page, label)).to_be_visible()
+    tab = visit(served, UTILITY)
+    expect(card(tab.go("/"), "Supplied")).to_be_visible()
+    tab = visit(served, OPERATOR)
+    expect(tab.go(f"/members/{HOME}").get_by_label("Readings of")).to_have_value("2025-06-03")
+    with tab.context.expect_page() as opened:
+        press(tab.page, "Open its portal")
+    tab.page = opened.value
+    expect(tab.page.get_by_role("heading", level=1)).to_have_text("Tue 3 Jun 2025")
+    expect(card(tab.page, "Used")).to_have_text("47.50 kWh")
     for path, words in (("/plan", "no tomorrow"), ("/preferences", "no preferences"), ("/events", "Paid 0.20 USD")):
         expect(tab.go(path).get_by_role("main")).to_contain_text(words)
         expect(tab.page.get_by_role("main").get_by_role("button")).to_have_count(0)

@@ -49,10 +49,15 @@ def join(tab, code):
 def set_limit_and_preferences(tab):
     page = tab.page
     page.get_by_role("link", name="Wallet", exact=True).click()
+    reminder = page.get_by_text("Set a daily payment limit")
+    expect(page.get_by_role("heading", name="Wallet", exact=True)).to_be_visible()
+    expect(reminder).to_be_visible()
     press(page, "Set my daily limit")
     page.get_by_label("Daily limit (USD)").fill("12.5")
     press(page, "Sign")
     expect(page.get_by_text("Your daily limit is 12.50")).to_be_visible()
+    expect(page.get_by_role("button", name="Change my daily limit")).to_be_visible()
+    expect(reminder).to_have_count(0)
     page.get_by_role("link", name="Preferences", exact=True).click()
     page.get_by_label("Buy power for an electric car").check()
     for label, answer in {
@@ -79,11 +84,12 @@ def test_a_member_joins_sets_preferences_trades_and_verifies_and_its_key_stays_i
     assert served.ok(OPERATOR, "POST", "/applications/1/approve", {})["account"] == NEWCOMER
     village.now += 60
     set_limit_and_preferences(tab)
-    assert village.community.ledger.registry.cap(NEWCOMER) == 12_500_000
 
-    village.now = at(FIRST + 1)
-    village.run(at(26))
-    assert sum(x.cleared_wh for x in village.find(MemberResult, account=NEWCOMER)) == 4000
+    with served.service.turn():
+        assert village.community.ledger.registry.cap(NEWCOMER) == 12_500_000
+        village.now = at(FIRST + 1)
+        village.run(at(26))
+        assert sum(x.cleared_wh for x in village.find(MemberResult, account=NEWCOMER)) == 4000
     page.get_by_role("link", name="Statements", exact=True).click()
     page.get_by_role("link", name="2 Jun 2025").click()
     # 4 kWh at the tariff's 0.30, and a fee of 0.01 on each

@@ -50,8 +50,8 @@ def test_a_locked_key_sends_and_withdraws_exactly_and_only_to_an_accounts_addres
     served.tick()
     page.reload()
     expect(page.get_by_role("row", name="Waiting")).to_contain_text("20.00")
-    assert [token.balance_of(x) - DEPOSIT for x in (key(HOME).address, roof)] == [-21_005_000, 1_005_000]
-    tab.inspect("wallet")
+    with served.service.turn():
+        assert [token.balance_of(x) - DEPOSIT for x in (key(HOME).address, roof)] == [-21_005_000, 1_005_000]
 
 
 def test_a_browser_wallet_disputes_a_skimmed_statement_and_the_correction_verifies(village, visit):

@@ -2,7 +2,8 @@ from playwright.sync_api import expect
 
 from api.sign_in import operator_link
 from community.records import SlotResult
-from tests.api.web.operating import apply, confirm, meanwhile, menu, row
+from tests.api.web.browsing import LOW_PRIORITY_MS
+from tests.api.web.operating import apply, confirm, meanwhile, menu, row, stored
 from tests.community.village import CALLED, END, NEWCOMER, at, key
 
 
@@ -26,7 +27,7 @@ def test_an_operator_invites_a_member_clears_a_slot_calls_an_event_settles_and_a
 
     menu(page, "Next slot")
     confirm(page, "Clear now", "Clear the slot", said="has cleared")
-    assert served.village.now < served.community.store.last(SlotResult).slot == at(CALLED)
+    assert served.village.now < stored(served, SlotResult)[-1].slot == at(CALLED)
 
     menu(page, "Demand response")
     terms = {"From": "22:00", "Until": "23:00", "Reduction sought": "1", "Highest price": "1"}
@@ -43,11 +44,19 @@ def test_an_operator_invites_a_member_clears_a_slot_calls_an_event_settles_and_a
     page.get_by_role("img", name="Baseline against meter").press("ArrowRight")
     expect(page.locator("figcaption").first).to_contain_text("Meter 2.20Baseline 3.00")
     assert page.get_by_role("heading", level=2).all_inner_texts() == ["Baseline against meter", "Payouts", "Offers"]
-    tab.inspect("event-paid")
 
     menu(page, "Settlement")
     expect(row(page, "Days", "Tue 3 Jun 2025")).to_contain_text("Paid")
     page.get_by_role("button", name="Run the audit").click()
-    expect(page.get_by_text("The audit found nothing wrong.").first).to_be_visible()
+    expect(page.get_by_text("The audit found nothing wrong.").first).to_be_visible(timeout=LOW_PRIORITY_MS)
     page.get_by_role("link", name="Tue 3 Jun 2025").click()
     expect(row(page, "Statements", "Nadia")).to_be_visible()
+
+    menu(page, "Ledger")
+    blocks = page.get_by_role("group", name="Blocks").get_by_role("rowheader")
+    newest = int(blocks.first.inner_text())
+    page.get_by_role("button", name="Next").click()
+    expect(blocks.first).to_have_text(str(newest - 25))
+    row(page, "Blocks", "Commits a slot's result").first.get_by_role("link").first.click()
+    page.get_by_role("link", name="3 Jun,").first.click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Slot of 3 Jun,")

@@ -17,6 +17,9 @@ def test_plain_answers_become_a_signed_order_that_buys_the_cars_charge_once_in_t
     page = tab.go("/preferences")
     expect(page.get_by_text("You have set no preferences.")).to_be_visible()
     page.get_by_label("Lowest price I would sell for").fill("0.08")
+    page.get_by_text("Set it anyway").click()
+    page.get_by_label("Extra I would pay for a neighbour's power").fill("0.02")
+    page.get_by_label("Most I would pay a neighbour").fill("0.25")
     page.get_by_label("Buy power for an electric car").check()
     page.get_by_label("The car must be ready by").fill("06:30")
     page.get_by_label("Charge it needs each day").fill("100")
@@ -31,12 +34,13 @@ def test_plain_answers_become_a_signed_order_that_buys_the_cars_charge_once_in_t
     tab.inspect("preferences-review")
     page.get_by_role("button", name="Sign", exact=True).click()
     expect(page.get_by_text("Signed", exact=True)).to_be_visible()
-    tab.inspect("preferences")
 
     (order,) = home.get("/standing-orders")["items"]
     assert (order["status"], order["surplus_floor_micro"], order["end"]) == ("standing", 80_000, at(24 + 365 * 24))
-    served.village.now = at(24)
-    served.village.run(at(27))
+    assert (order["rider"]["local_premium_micro"], order["rider"]["buy_limit_micro"]) == (20_000, 250_000)
+    with served.service.turn():
+        served.village.now = at(24)
+        served.village.run(at(27))
     assert [[wh for limit, wh in home.fills(hour) if limit == 0.4] for hour in (24, 25, 26)] == [[3000], [1000], []]
 
     page.reload()

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from community.attesting import attest
+from community.proofs.building import deployment_of
 from community.proofs.faults import challenge_data
 from community.proofs.verifying import verify
 from community.records.metering import LateReading
@@ -42,11 +43,13 @@ class Verifiers:
         self.page.evaluate(_LOAD)
 
     def proof(self, account):
-        return cheating.proof_of(self.village, account, self.period)
+        with self.served.service.turn():
+            return cheating.proof_of(self.village, account, self.period)
 
     def failures(self, proof, account):
         """Both must find the same failures, status and challenge."""
-        found = verify(proof, self.call, self.proof(account).deployment, key(account).address)
+        with self.served.service.turn():
+            found = verify(proof, self.call, deployment_of(self.village.community.ledger), key(account).address)
         failures, status, data = self.page.evaluate(_VERIFY, [proof.model_dump_json(), key(account).address])
         assert Counter(map(tuple, failures)) == Counter((x.check, x.slot) for x in found.failures)
         assert (status, data) == (found.status, found.challenge and f"0x{found.challenge.data.hex()}")
@@ -138,6 +141,7 @@ def test_each_way_of_cheating_is_found_with_the_challenge_that_proves_it(tmp_pat
     ]:
         both = Verifiers(cheat(evening.copy(tmp_path / fault).open()), visit, at(FIRST))
         assert both.failures(both.proof(account), account) == {fault}
+        both.page.close()
 
 
 def test_a_day_of_the_first_format_verifies(tmp_path, visit):

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -15,6 +16,13 @@ def test_the_pages_carry_a_policy_and_set_no_cookie(served):
             assert (answer.status_code, answer.headers.get("Set-Cookie")) == (200, None)
     for path in ("/static/../app.py", "/static/%2e%2e/routes/pages.py", "/static/missing.js"):
         assert served.client.get(path).status_code == 404
+
+
+def test_the_bundled_libraries_are_served_with_their_licences(served):
+    with served.client.get("/static/vendor/LICENCES.txt") as answer:
+        licences = dict(re.findall(r"==== (\S+) ====(.*?)(?=\n==== |\Z)", answer.text, re.DOTALL))
+    assert {"ethers", "preact", "htm", "@noble/curves", "@noble/hashes"} <= set(licences)
+    assert [name for name, text in licences.items() if not re.search("MIT|Apache License", text)] == []
 
 
 @pytest.mark.parametrize("site", ["cross-site", "same-site"])
@@ -37,6 +45,7 @@ def test_the_browser_runs_no_injected_script_and_another_sites_form_gets_nowhere
     elsewhere.set_content(f'<form method=post action="{tab.url}/api/v1/market/halt"><button>Win</button></form>')
     elsewhere.get_by_role("button").click()
     expect(elsewhere.locator("body")).to_contain_text("cross_site")
+    tab.expect_refusal(403)
 
 
 def test_serve_prints_a_link_that_opens_a_finished_run(settled, visit):
@@ -65,6 +74,23 @@ def test_the_operators_link_signs_in_once_and_leaves_the_address_bar(served, vis
     expect(second.page.get_by_role("status").last).to_contain_text("link")
     expect(second.page.get_by_role("button", name="Sign out")).to_have_count(0)
     second.expect_refusal(401)
+
+
+def test_the_keyboard_alone_halts_the_market(served, visit):
+    page = visit(served, OPERATOR).go("/")
+    halt, keys = page.get_by_role("button", name="Halt", exact=True), page.keyboard
+    expect(page.get_by_role("heading", level=1)).to_be_focused()
+    halt.wait_for()
+    for _ in range(page.locator(".heading").first.locator("button:enabled").count()):
+        keys.press("Tab")
+    for last in ("Escape", "Enter"):
+        expect(halt).to_be_focused()
+        keys.press("Enter")
+        expect(page.get_by_label("Reason")).to_be_focused()
+        keys.type("storm")
+        keys.press(last)
+        expect(page.get_by_role("dialog")).to_have_count(0)
+        assert served.get(OPERATOR, "/market")["halted"] == (last == "Enter")
 
 
 def test_a_page_says_when_the_server_is_gone_and_when_it_is_back(served, visit):

@@ -1,4 +1,4 @@
-"""One member's name is both a spreadsheet formula and markup, and goes wherever a name can."""
+"""One member's name is both a spreadsheet formula and markup, and goes to every page and file that a name can."""
 
 import csv
 import io
@@ -10,6 +10,7 @@ from api.app import all_routes
 from community.events.intake import submit_offers
 from community.records import SignedOffer
 from tests.api.served import Served
+from tests.api.web.browsing import PHONE
 from tests.api.web.operating import apply
 from tests.community.village import CALLED, END, NEWCOMER, OPERATOR, at, key
 
@@ -39,29 +40,38 @@ def named(stages, tmp_path_factory):
     village.close()
 
 
-def test_a_name_stays_text_on_every_page_of_the_console(named, visit):
-    deposit = named.get(OPERATOR, "/deposits")["items"][0]["block"]
-    values = {
-        "account": NEWCOMER,
-        "event": 1,
-        "period": DAY,
-        "moment": DAY,
-        "slot": at(END - 1),
-        "number": deposit,
-        "hash": named.get(OPERATOR, f"/blocks/{deposit}")["transaction"],
-    }
-    tab, showing = visit(named, OPERATOR), set()
-    page = tab.go("/members")
-    for pattern in page.evaluate("import('/static/console/index.js').then((x) => x.pages.map((each) => each.path))"):
-        tab.go(re.sub(r":(\w+)", lambda found: str(values.get(found[1], 1)), pattern))
+def pages_with_the_name(tab, part, **values):
+    """Each of a part's pages is opened and inspected once, even if several paths lead to it."""
+    paths = """(part) => import(`/static/${part}/index.js`).then(({pages}) =>
+        pages.filter((x, n) => pages.findIndex((y) => y.view === x.view) === n).map((x) => x.path))"""
+    page, showing = tab.go("/"), set()
+    for pattern in page.evaluate(paths, part):
+        tab.go(re.sub(r":(\w+)", lambda found: str(values[found[1]]), pattern))
+        tab.inspect(part + re.sub(r"\W+", "-", pattern))
         assert (page.locator("img[src=x], [onerror], main [role=alert]").count(), tab.errors) == (0, []), pattern
         if NAME in page.locator("main").text_content():
             showing.add(pattern)
+    return showing
+
+
+def test_every_page_of_the_console_is_accessible_and_keeps_a_name_as_text(named, visit):
+    deposit = named.get(OPERATOR, "/deposits")["items"][0]["block"]
+    values = {"account": NEWCOMER, "event": 1, "period": DAY, "moment": DAY, "slot": at(END - 1), "number": deposit}
+    showing = pages_with_the_name(visit(named, OPERATOR), "console", **values)
     assert showing >= {
         *("/members", "/members/debts", "/members/invitations", "/members/payments", "/members/:account"),
         *("/meters", "/events/:event", "/slots/:slot", "/settlement", "/settlement/:period"),
         "/settlement/:period/:account",
     }
+
+
+def test_every_page_of_the_portal_is_accessible_and_keeps_a_name_as_text(named, visit):
+    showing = pages_with_the_name(visit(named, NEWCOMER, PHONE), "portal", id=1, day="2025-06-03")
+    assert showing == {"/statements/:day", "/complaints", "/wallet"}
+
+
+def test_every_way_in_is_accessible_and_tells_no_name(named, visit):
+    assert pages_with_the_name(visit(named, size=PHONE), "entry") == set()
 
 
 def test_a_name_is_no_formula_in_any_csv(named):

@@ -27,6 +27,10 @@ def page_by_slot(
         at = int(query.cursor.partition("_")[0])
         first, stop = (first, min(stop, at + 1)) if newest else (max(first, at), stop)
     slots = calendar.slots(community.slot_after(first - 1), stop)[:: -1 if newest else 1]
+    if len(slots) > (enough := query.limit + 2):  # Most members have a row in every slot.
+        rows = page_of(community.store, kind, query, lambda x: x, slot=tuple(slots[:enough]), **filters)
+        if rows.next:
+            return Page(items=list(map(view, rows.items)), next=rows.next)
     items = list[V]()
     for start in range(0, min(len(slots), SLOTS_A_QUERY * MOST_QUERIES), SLOTS_A_QUERY):
         window, rest = slots[start : start + SLOTS_A_QUERY], slots[start + SLOTS_A_QUERY :]

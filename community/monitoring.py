@@ -1,6 +1,7 @@
 """The monitoring report: concentration and pivotal members, from the stored books. It takes the records on trust."""
 
-from collections import Counter, defaultdict
+from array import array
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -71,7 +72,7 @@ class Monitoring:
 class _Side:
     def __init__(self, sign: int) -> None:
         self._sign, self._wh = sign, Counter[int]()
-        self._indices, self._weights = list[float](), list[int]()
+        self._indices, self._weights = array("d"), array("d")
 
     def add(self, results: Sequence[MemberResult]) -> None:
         wh = {x.account: abs(x.cleared_wh) for x in results if x.cleared_wh * self._sign > 0}
@@ -97,7 +98,7 @@ def monitor(folder: Path, progress: Progress = silently) -> Monitoring:
 
 def monitor_store(store: Store, books: Sequence[RuleBook], progress: Progress = silently) -> Monitoring:
     parties, sellers, buyers = {x.account: x for x in store.find(Party)}, _Side(-1), _Side(1)
-    indices: dict[tuple[int, str], list[tuple[float, int]]] = defaultdict(list)
+    counts, worst = Counter[tuple[int, str]](), dict[tuple[int, str], tuple[float, int]]()
     slots = congested = 0
     for slot in progress(store.distinct(SlotResult, "slot"), "Monitoring slots"):
         state, (header,) = store.last(SlotState, slot=slot), store.find(SlotResult, slot=slot)
@@ -115,11 +116,12 @@ def monitor_store(store: Store, books: Sequence[RuleBook], progress: Progress = 
             hours, firm_micro = book.rules.calendar.slot_hours, to_micro(book.rules.value_of_lost_load)
             for limit, found in pivotal_members(orders, filled_wh, network, header.binding, hours, firm_micro).items():
                 for participant, index in found.items():
-                    indices[int(participant), limit].append((index, slot))
+                    counts[key := (int(participant), limit)] += 1
+                    worst[key] = min(worst.get(key, (index, slot)), (index, slot))
     iso = books[0].rules.calendar.iso
     pivotal = [
-        Pivotal(parties[account].name, account, limit, len(seen), min(seen)[0], iso(min(seen)[1]))
-        for (account, limit), seen in indices.items()
+        Pivotal(parties[account].name, account, limit, counts[account, limit], index, iso(slot))
+        for (account, limit), (index, slot) in worst.items()
     ]
     pivotal.sort(key=lambda x: (-x.slots, x.lowest_rsi, x.account))
     return Monitoring(slots, congested, sellers.summary(parties), buyers.summary(parties), pivotal)

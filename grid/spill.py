@@ -8,7 +8,7 @@ import mmap
 import os
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import prod
 from tempfile import TemporaryFile, gettempdir
 from typing import Any, TypeVar, cast
@@ -21,7 +21,9 @@ from grid.errors import InputError
 LEAST_BYTES = 16 * 1024  # a shorter array stays in memory
 PIECE_BYTES = 256 * 1024
 FILE_BYTES = 8 * 1024 * 1024  # arrays share files, because a process may open only so many
+STEPS_BETWEEN_RELEASES = 96
 
+T = TypeVar("T")
 A = TypeVar("A", bound=NDArray[Any])
 
 
@@ -91,6 +93,20 @@ def pieces(array: NDArray[Any]) -> Iterator[slice]:
     for first in range(0, len(array), count):
         yield slice(first, first + count)
         release()
+
+
+def summed(array: NDArray[Any], terms: Callable[[NDArray[Any]], NDArray[Any]]) -> NDArray[Any]:
+    """`terms(array).sum(axis=0)`, for terms that treat each row by itself."""
+    return np.asarray(sum(terms(array[rows]).sum(axis=0) for rows in pieces(array)))
+
+
+def releasing(steps: Iterable[T]) -> Iterator[T]:
+    """The steps of a loop over long series, with a release now and then."""
+    for count, step in enumerate(steps, start=1):
+        yield step
+        if count % STEPS_BETWEEN_RELEASES == 0:
+            release()
+    release()
 
 
 def release() -> None:

@@ -1,6 +1,6 @@
 """What a chain file proves, found by executing every block again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -32,7 +32,7 @@ class History:
     """Each account's keys, with the time from which they count."""
     statuses: dict[int, list[tuple[int, bool]]]
     rulebooks: list[tuple[int, bytes]]
-    slots: dict[int, Commitment]
+    slots: Mapping[int, Commitment]
     periods: dict[int, PeriodRecord]
     events: dict[int, EventRecord]
     debts: dict[int, int]

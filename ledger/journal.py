@@ -6,19 +6,14 @@ from dataclasses import dataclass, field, replace
 
 from ledger.abi import abi_of, as_address
 from ledger.ahead import day_of_key
+from ledger.commitments import Commitment as Commitment
+from ledger.commitments import Commitments
 from ledger.contract import BATCH
 from ledger.producer import Mined
 from ledger.registry import OPERATOR_ID
 from ledger.settlement import Challenge, Fault
 
 _NOBODY = "0x" + "00" * 20
-
-
-@dataclass(frozen=True)
-class Commitment:
-    root: bytes
-    block: int
-    time: int
 
 
 @dataclass
@@ -99,7 +94,7 @@ class Journal:
         self.keys: dict[int, list[tuple[int, str]]] = {}
         self.statuses: dict[int, list[tuple[int, bool]]] = {}
         self.rulebooks: list[tuple[int, bytes]] = []
-        self.slots: dict[int, Commitment] = {}
+        self.slots = Commitments()
         self.rounds: dict[int, Commitment] = {}
         self.periods: dict[int, PeriodRecord] = {}
         self.events: dict[int, EventRecord] = {}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid.slots import DAY_SECONDS
+from grid.spill import pieces, release
 from grid.units import MICRO, WH_PER_KWH, Floats
 from market.charging import DayCharges, in_millionths, peaks_of
 from market.items import Entry
@@ -87,7 +88,8 @@ def _lowest_prices(rules: Rules) -> Floats:
 def retail_bills(rules: Rules, slots: range, net_kwh: Floats) -> Floats:
     """The tariff on each column of metered energy."""
     imports, exports = rules.prices(slots)
-    return np.asarray(imports @ net_kwh.clip(min=0) + exports @ net_kwh.clip(max=0))
+    bills = (imports[x] @ net_kwh[x].clip(min=0) + exports[x] @ net_kwh[x].clip(max=0) for x in pieces(net_kwh))
+    return np.asarray(sum(bills))
 
 
 def utility_bill(rules: Rules, slots: range, net_kwh: Floats) -> float:
@@ -97,7 +99,7 @@ def utility_bill(rules: Rules, slots: range, net_kwh: Floats) -> float:
 
 def bills_alone(rules: Rules, trace: Trace) -> Floats:
     """Each member's bill without a market. An island's members share the feeder's losses by their metered energy."""
-    bills, volumes = retail_bills(rules, trace.slots, trace.net), np.abs(trace.net).sum(axis=0)
+    bills, volumes = retail_bills(rules, trace.slots, trace.net), np.add(*trace.metered_kwh)
     if rules.islanded:
         bills = bills - bills.sum() * volumes / (volumes.sum() or 1.0)
     return sum(charges_paid(rules, trace.slots, trace.net, alone=True).values(), bills)
@@ -108,16 +110,17 @@ def charges_paid(rules: Rules, slots: range, net_kwh: Floats, alone: bool) -> di
     paid = {x.name: np.zeros(net_kwh.shape[1]) for x in rules.charges}
     if not paid:
         return paid
-    imports, exports = net_kwh.clip(min=0), -net_kwh.clip(max=0)
-    local_share = (exports.sum(axis=1) / imports.sum(axis=1).clip(min=1e-9)).clip(max=1)
-    local = imports * (0.0 if alone else local_share[:, None])
-    import_wh, local_wh = (np.rint(x.T * WH_PER_KWH).astype(np.int64) for x in (imports, local))
     month: dict[int, list[Entry]] = {}
     for day, part in days_of(rules.calendar, slots):
+        imports, exports = net_kwh[part].clip(min=0), -net_kwh[part].clip(max=0)
+        release()
+        local_share = (exports.sum(axis=1) / imports.sum(axis=1).clip(min=1e-9)).clip(max=1)
+        local = imports * (0.0 if alone else local_share[:, None])
+        import_wh, local_wh = (np.rint(x.T * WH_PER_KWH).astype(np.int64) for x in (imports, local))
         charges = DayCharges(rules, day, in_millionths(rules.prices(slots[part])[0]))
         if day.day == 1:
             month.clear()
-        for member, (drawn_wh, nearby_wh) in enumerate(zip(import_wh[:, part], local_wh[:, part], strict=True)):
+        for member, (drawn_wh, nearby_wh) in enumerate(zip(import_wh, local_wh, strict=True)):
             earlier = month.setdefault(member, [])
             for x in charges.entries(drawn_wh.tolist(), nearby_wh.tolist(), peaks_of(earlier)):
                 paid[x.name][member] -= x.amount / MICRO

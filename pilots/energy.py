@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from grid.spill import release
 from grid.units import to_kwh
 from pilots.books import Books
 from pilots.household import Household
@@ -30,14 +31,15 @@ class Balance:
 def balances(street: Street, accounts: Sequence[int], books: Books, trace: Trace) -> Iterator[Balance]:
     """Import and export are those of the signed readings, and the net is that of the statements."""
     billed_wh = Counter[int]()
-    for statement in books.statements:
+    for statement in books.totals:
         billed_wh[statement.account] += statement.import_wh - statement.export_wh
     for n, (home, account) in enumerate(zip(street.members, accounts, strict=True)):
+        release()
         if not isinstance(home, Household):
             continue
         inputs, registers_wh = _inputs(home), books.registers_wh.get(account, (0, 0))
         simulated = {
-            "load": float(trace.load[:, n].sum()),
+            "load": float(trace.load_kwh[n]),
             # The simulation takes a file's export for generation too.
             "pv": max(float(trace.by_member("renewable")[n]) - sum(inputs.get("export", ())), 0.0),
             "import": to_kwh(registers_wh[0]),

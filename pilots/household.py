@@ -1,9 +1,9 @@
 """A simulated household: the load and sun that really come, its devices, and its energy management system."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from ems.forecast import Forecast, LoadForecast, SolarForecast
 from ems.plan import Home
 from grid.expression import total
 from grid.program import Program, Solution
+from grid.spill import release, stowed
 from grid.units import Floats, to_wh
 from market.ahead.steps import Steps
 from market.auction import run_auction
@@ -84,7 +85,7 @@ class Household:
     def is_flexible(self) -> bool:
         return bool(self.battery or self.appliance or self.ev or self.heat_pump)
 
-    @property
+    @cached_property
     def equipment(self) -> Equipment:
         battery_kwh = self.battery.capacity_kwh if self.battery else 0
         appliance_kwh = self.appliance.energy_kwh if self.appliance else 0
@@ -93,6 +94,7 @@ class Household:
         daily_kwh = (
             24 * (float((self.load_kw + self.pv_kw).max()) + heat_pump_kw) + battery_kwh + appliance_kwh + ev_kwh
         )
+        release()
         return Equipment(self.pv_peak_kw, battery_kwh, appliance_kwh, 0, daily_kwh, ev_kwh, heat_pump_kw)
 
     def home(self, account: int) -> Home:
@@ -100,7 +102,6 @@ class Household:
             account, self.bus, self.power_factor, self.battery, self.appliance, self.flex_price, self.ev, self.heat_pump
         )
 
-    @cached_property
     def _wishes(self) -> dict[Device, Store]:
         span = self.span
         outdoor_c = span.outdoor_c[span.rows(span.slots)]
@@ -109,11 +110,11 @@ class Household:
     @cached_property
     def stores(self) -> dict[Device, Store]:
         """Its devices over the run, with no target that they could not reach even on an unlimited connection."""
-        return {name: x if name == "battery" else x.attainable() for name, x in self._wishes.items()}
+        return {name: _stowed(x if name == "battery" else x.attainable()) for name, x in self._wishes().items()}
 
     def warnings(self) -> Iterator[str]:
         """The targets that are out of reach."""
-        for name, store in self._wishes.items():
+        for name, store in self._wishes().items() if self.ev or self.heat_pump else ():
             if name in ("ev", "heat_pump") and (short_kwh := store.shortfall_kwh()).max() > NEGLIGIBLE_KWH:
                 when = self.span.rules.calendar.iso(self.span.slots[int(short_kwh.argmax())])
                 if self.heat_pump and name == "heat_pump":
@@ -125,6 +126,11 @@ class Household:
 
     def start(self, account: int, perfect: bool) -> "HomePlayer":
         return HomePlayer(self, account, perfect)
+
+
+def _stowed(store: Store) -> Store:
+    series: dict[str, Any] = {name: stowed(x) for name, x in vars(store).items() if isinstance(x, np.ndarray)}
+    return replace(store, **series)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,9 +174,9 @@ class HomePlayer:
             forecasts = PerfectForecast(span, x.load_kw), PerfectForecast(span, x.pv_kw)
         agent = Agent(x.home(self._account), self._rules, *forecasts, weather)
         before = calendar.slots(span.known.start, span.slots.start)
-        for slot, *power_kw in zip(before, x.load_kw.tolist(), x.pv_kw.tolist(), strict=False):
+        for slot, *power_kw in zip(before, *(kw[: len(before)].tolist() for kw in (x.load_kw, x.pv_kw)), strict=False):
             agent.observe(slot, *self._if_measured(slot, *power_kw))
-        for slot, outdoor_c in zip(before, span.outdoor_c.tolist() if x.heat_pump else (), strict=False):
+        for slot, outdoor_c in zip(before, span.outdoor_c[: len(before)].tolist() if x.heat_pump else (), strict=False):
             agent.weather.observe(slot, outdoor_c)
         return agent
 

@@ -82,7 +82,7 @@ class Pilot:
     def estimated_slots(self) -> list[int]:
         """How many of each member's readings their statements count as estimates."""
         counts = Counter[int]()
-        for x in self.books.statements:
+        for x in self.books.totals:
             counts[x.account] += x.estimated_slots
         return [counts[account] for account in self.accounts]
 

@@ -11,6 +11,7 @@ from grid.errors import InputError
 from grid.meters.estimate import fill_gaps
 from grid.meters.meter import Channel, Meter
 from grid.meters.resample import to_slots
+from grid.spill import stowed
 from grid.units import WH_PER_KWH, Bools, Floats, Ints, to_wh
 
 _PAIRS: tuple[tuple[Channel, Channel], ...] = (
@@ -55,8 +56,8 @@ class Recording:
         return cls(
             slots,
             slice(len(pieces[0]), len(pieces[0]) + len(run)),
-            {name: np.concatenate([x.energy_wh[name] for x in parts]) for name in meter.channels},
-            np.concatenate([x.estimated for x in parts]),
+            {name: stowed(np.concatenate([x.energy_wh[name] for x in parts])) for name in meter.channels},
+            stowed(np.concatenate([x.estimated for x in parts])),
             {name: float(np.nansum(kwh * within)) for name, kwh in meter.channels.items()},
         )
 

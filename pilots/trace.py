@@ -1,12 +1,14 @@
 """What physically happened in a run."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ems.control import Operation
 from grid.feeder import GRID_NODE
 from grid.powerflow import Flow
+from grid.spill import summed, zeros
 from grid.units import Floats
 from pilots.member import Outcome, Player
 from pilots.street import Street
@@ -16,14 +18,15 @@ class Trace:
     """Arrays by slot, and for `net` and `load` also by member. Energy is in kWh, and a net is positive for import.
 
     `broken` and the voltage and loading beside it are as the members' own choices made them, before any curtailment.
+    A long run has its arrays in a file, so go through `net` and `load` in pieces.
     """
 
     def __init__(self, street: Street, slots: range) -> None:
         self.slots, self._hours, steps = slots, street.rules.calendar.slot_hours, len(slots)
-        self.net, self.load = np.zeros((2, steps, len(street.members)))
-        self.grid, self.losses, self.v_low, self.v_high, self.loading = np.zeros((5, steps))
-        self.broken = np.zeros(steps, dtype=bool)
-        self._by_slot, self._by_member = (np.zeros((x, len(Outcome._fields))) for x in (steps, len(street.members)))
+        self.net, self.load = (zeros(steps, len(street.members)) for _ in range(2))
+        self.grid, self.losses, self.v_low, self.v_high, self.loading = (zeros(steps) for _ in range(5))
+        self.broken = zeros(steps, dtype=bool)
+        self._by_slot, self._by_member = (zeros(x, len(Outcome._fields)) for x in (steps, len(street.members)))
 
     def check(self, slot: int, flow: Flow, broken: bool) -> None:
         step = self.slots.index(slot)
@@ -52,4 +55,14 @@ class Trace:
     @property
     def local_kwh(self) -> float:
         """In each slot, the lesser of what members exported and what other members imported."""
-        return float(np.minimum(self.net.clip(min=0).sum(axis=1), -self.net.clip(max=0).sum(axis=1)).sum())
+        return float(summed(self.net, lambda x: np.minimum(x.clip(min=0).sum(axis=1), -x.clip(max=0).sum(axis=1))))
+
+    @cached_property
+    def metered_kwh(self) -> tuple[Floats, Floats]:
+        """Each member's import and export, once the run has ended."""
+        return summed(self.net, lambda x: x.clip(min=0)), -summed(self.net, lambda x: x.clip(max=0))
+
+    @cached_property
+    def load_kwh(self) -> Floats:
+        """Each member's load that was served, once the run has ended."""
+        return summed(self.load, lambda x: x)

@@ -28,8 +28,8 @@ class Case:
     parties: dict[int, Party] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     notes: list[Finding] = field(default_factory=list)
-    defaults: dict[int, list[int]] = field(default_factory=dict)
-    """The slots in which each account had a default order."""
+    defaults: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """The first slot in which each account had a default order, and in how many it had one."""
     checked: Counter[str] = field(default_factory=Counter)
 
     def book_at(self, moment: int) -> RuleBook:

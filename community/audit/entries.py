@@ -35,7 +35,8 @@ def _default_entry(case: Case, result: MemberResult) -> Entry:
     if x and x.signer == case.history.key_at(account, case.history.slots[slot].time):
         case.find("orders", f"the standing order with nonce {x.nonce} was passed over.", slot, account)
     if rules.mechanism != POOL:
-        case.defaults.setdefault(account, []).append(slot)
+        first, count = case.defaults.get(account, (slot, 0))
+        case.defaults[account] = first, count + 1
     return default_entry(case.parties[account], slot, _source_reading(case, result), rules)
 
 

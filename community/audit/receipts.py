@@ -25,10 +25,10 @@ def check_receipts(case: Case, paths: Sequence[Path]) -> None:
             for receipt in by_slot.pop(key):
                 with case.reading("receipt", mandate[1], receipt.account):
                     check_mandate_receipt(case, receipt, *mandate)
-        for slot in by_slot.keys() & case.history.slots.keys():
+        for slot in (x for x in by_slot if x in case.history.slots):
             with case.reading("receipt", slot):
                 _check_slot(case, slot, by_slot[slot])
-        if waiting := by_slot.keys() - case.history.slots.keys():
+        if waiting := [x for x in by_slot if x not in case.history.slots]:
             case.note("receipt", f"{path.name} has receipts for slots that the chain does not reach.", min(waiting))
 
 

@@ -34,15 +34,16 @@ def check_slots(case: Case, progress: Progress) -> None:
                 case.note("pending", "the slot is cleared, but not yet committed.", slot)
             elif slot not in committed:
                 case.find("root", "the slot has a stored result, but no root on the chain.", slot)
-        for slot in sorted(set(case.store.distinct(PeerDeal, "slot")) - {*committed, expected}):
-            case.find("deal", "the slot has stored deals, but no root on the chain.", slot)
+        for slot in case.store.distinct(PeerDeal, "slot"):
+            if slot not in committed and slot != expected:
+                case.find("deal", "the slot has stored deals, but no root on the chain.", slot)
     with case.reading("condition"):
         note_conditions(case, expected)
     with case.reading("contract"):
         check_contracts(case)
-    for account, slots in case.defaults.items():
-        message = f"a default order stood in for the member's own in {len(slots)} slot(s), from this one."
-        case.note("default", message, slots[0], account)
+    for account, (first, count) in case.defaults.items():
+        message = f"a default order stood in for the member's own in {count} slot(s), from this one."
+        case.note("default", message, first, account)
 
 
 def _check_slot(case: Case, slot: int) -> None:

@@ -12,6 +12,7 @@ from pilots.report.figure import LIMIT, RUN_COLOURS, RUN_NAMES, Figure, Series, 
 from pilots.trace import Trace
 
 MOST_POINTS = 1500
+LONGEST_POINT_MINUTES = 120  # Longer ones would blur the day and hide the seasons, so each is then a whole day.
 MOST_NAMED = 25
 KIND_COLOURS = {
     "No PV or battery": "#7b8794",
@@ -26,11 +27,15 @@ class TimeCharts:
 
     def __init__(self, pilot: Pilot) -> None:
         self._pilot, self._rules = pilot, pilot.street.rules
-        local = [self._rules.calendar.local(slot) for slot in pilot.street.slots]
-        self._shown = np.flatnonzero([not moment.fold for moment in local])
+        local, slots = self._rules.calendar.local, pilot.street.slots
+        self._shown = np.flatnonzero([not local(slot).fold for slot in slots])
         self.slots_per_point = -(-self._shown.size // MOST_POINTS)
         self._firsts = np.arange(0, self._shown.size, self.slots_per_point)
-        self._x = [f"{local[step]:%Y-%m-%d %H:%M}" for step in self._shown[self._firsts]]
+        if self.slots_per_point * self._rules.calendar.slot_minutes > LONGEST_POINT_MINUTES:
+            days = np.array([local(slots[step]).toordinal() for step in self._shown])
+            self.slots_per_point = self._rules.calendar.slots_per_day
+            self._firsts = np.flatnonzero(np.diff(days, prepend=0))
+        self._x = [f"{local(slots[step]):%Y-%m-%d %H:%M}" for step in self._shown[self._firsts]]
 
     def figures(self) -> dict[str, Figure]:
         rules, hours = self._rules, self._rules.calendar.slot_hours
@@ -91,8 +96,8 @@ class TimeCharts:
                 ("Value of lost load", lost_load, "", "dot"),
             ]
         spread = [
-            self._line("Lowest bus", books.bus_prices.min(axis=1), colour, np.fmin, width=0) | {"showlegend": False},
-            self._line("Highest bus", books.bus_prices.max(axis=1), colour, np.fmax, width=0)
+            self._line("Lowest bus", books.bus_range[:, 0], colour, np.fmin, width=0) | {"showlegend": False},
+            self._line("Highest bus", books.bus_range[:, 1], colour, np.fmax, width=0)
             | {**band, "name": "Range over the feeder", "hovertemplate": "Highest bus: %{y}<extra></extra>"},
         ]
         return [

@@ -18,7 +18,7 @@ LOADING_STEPS = 10
 
 def tightest_step(pilot: Pilot) -> int:
     """The slot whose prices differ most along the feeder or, if no limit parts them, the most heavily loaded."""
-    spread = np.nan_to_num(np.ptp(pilot.books.bus_prices, axis=1))
+    spread = np.nan_to_num(np.ptp(pilot.books.bus_range, axis=1))
     return int((spread if spread.any() and any(pilot.books.binding) else pilot.market.trace.loading).argmax())
 
 

@@ -1,6 +1,5 @@
 """The report's page. It holds its own scripts and data, so it opens without a network."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,10 +109,7 @@ def _operator_alone(pilot: Pilot) -> float:
 
 
 def _estimates(pilot: Pilot) -> list[_Estimates]:
-    days = defaultdict(list)
-    for x in pilot.books.statements:
-        if x.estimated_slots:
-            days[x.account].append(x.period)
+    days = pilot.books.estimated_days
     members = zip(pilot.street.members, pilot.accounts, pilot.estimated_slots, strict=True)
     found = [_Estimates(x.name, slots, sorted(days[account])) for x, account, slots in members if slots]
     return sorted(found, key=lambda x: -x.slots)

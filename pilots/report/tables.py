@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import asdict, fields
+from functools import partial
 from pathlib import Path
 
-from community.community import viewing
 from community.records.trading import PeerDeal
+from community.storage import open_records
 from community.store import Store
+from grid.spill import releasing
 from grid.table import write_table
 from grid.units import from_micro, to_kwh
 from market.p2p.rules import P2P
+from pilots.books import statements_in
 from pilots.energy import Balance
 from pilots.pilot import Pilot
 
-DEALS_FILE = "deals.csv"
+DEALS_FILE, STATEMENTS_FILE = "deals.csv", "statements.csv"
 
 Rows = Iterator[dict[str, object]]
 _AWARD_COLUMNS = (
@@ -42,11 +46,12 @@ _ENERGIES = {
 
 
 def write_tables(pilot: Pilot, folder: Path) -> None:
-    for name, table in TABLES.items():
-        header = list(next(table(pilot), None) or _WITHOUT_ROWS[name])
-        write_table(folder / name, header, ([_cell(value) for value in row.values()] for row in table(pilot)))
-    if DEALS_FILE in table_names(pilot):
-        with viewing(folder) as (store, _):
+    with closing(open_records(folder, writable=False)) as store:
+        for name, table in (_OF_PILOT | {STATEMENTS_FILE: partial(_statements, store=store)}).items():
+            header = list(next(table(pilot), None) or _WITHOUT_ROWS[name])
+            rows = ([_cell(value) for value in row.values()] for row in releasing(table(pilot)))
+            write_table(folder / name, header, rows)
+        if DEALS_FILE in table_names(pilot):
             write_table(folder / DEALS_FILE, _DEAL_COLUMNS, _deals(pilot, store))
 
 
@@ -76,7 +81,7 @@ def _costs(pilot: Pilot) -> Rows:
 
 
 def _members(pilot: Pilot) -> Rows:
-    net, without, gains = pilot.market.trace.net, pilot.bills_without_market, pilot.gains
+    (imported, exported), without, gains = pilot.market.trace.metered_kwh, pilot.bills_without_market, pilot.gains
     lost, borne, feeder = pilot.market.trace.by_member("lost"), pilot.market.costs.borne, pilot.street.feeder
     for n, (x, account) in enumerate(zip(pilot.street.members, pilot.accounts, strict=True)):
         equipment = x.equipment
@@ -89,8 +94,8 @@ def _members(pilot: Pilot) -> Rows:
             "generator_kw": equipment.generator_kw,
             "battery_kwh": equipment.battery_kwh,
             "appliance_kwh_a_day": equipment.appliance_kwh_a_day,
-            "import_kwh": net[:, n].clip(min=0).sum(),
-            "export_kwh": -net[:, n].clip(max=0).sum(),
+            "import_kwh": imported[n],
+            "export_kwh": exported[n],
             "lost_load_kwh": lost[n],
             "estimated_slots": pilot.estimated_slots[n],
             **{part: amounts[n] for part, amounts in borne.items()},
@@ -123,8 +128,8 @@ def _slots(pilot: Pilot) -> Rows:
             "import_price": None if rules.islanded else imports[step],
             "export_price": None if rules.islanded else exports[step],
             "energy_price": books.energy_price[step],
-            "lowest_bus_price": books.bus_prices[step].min(),
-            "highest_bus_price": books.bus_prices[step].max(),
+            "lowest_bus_price": books.bus_range[step, 0],
+            "highest_bus_price": books.bus_range[step, 1],
             **{f"grid_kwh_{name}": run.trace.grid[step] for name, run in pilot.runs.items()},
             **{column: trace.by_slot(field)[step] for column, field in _ENERGIES.items()},
             **(physics if pilot.street.feeder else dict.fromkeys(physics)),
@@ -142,13 +147,13 @@ def _bus_prices(pilot: Pilot) -> Rows:
         yield {"time": pilot.street.rules.calendar.iso(slot), **dict(zip(names, prices.tolist(), strict=True))}
 
 
-def _statements(pilot: Pilot) -> Rows:
+def _statements(pilot: Pilot, store: Store) -> Rows:
     """Amounts are positive for whoever receives them, so each day's totals add up to zero.
 
     Each item has a column, which its kind keeps apart from the fixed ones. `itemised` is their sum.
     """
-    columns = sorted({(item.kind, item.name) for x in pilot.books.statements for item in x.items})
-    for x in pilot.books.statements:
+    columns = sorted({(item.kind, item.name) for x in pilot.books.totals for item in x.items})
+    for x in statements_in(store):
         items = dict.fromkeys(columns, 0)
         for item in x.items:
             items[item.kind, item.name] += item.amount
@@ -183,12 +188,12 @@ def _awards(pilot: Pilot) -> Rows:
             )
 
 
-TABLES: dict[str, Callable[[Pilot], Rows]] = {
+_OF_PILOT: dict[str, Callable[[Pilot], Rows]] = {
     "costs.csv": _costs,
     "members.csv": _members,
     "energy.csv": _energy,
-    "statements.csv": _statements,
     "slots.csv": _slots,
     "bus_prices.csv": _bus_prices,
     "demand_response.csv": _awards,
 }
+TABLES = (*_OF_PILOT, STATEMENTS_FILE)

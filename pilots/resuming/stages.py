@@ -5,12 +5,10 @@ from contextlib import AbstractContextManager, closing
 from typing import Any, TypeVar
 
 from grid.progress import Progress
-from grid.spill import release
+from grid.spill import releasing
 from pilots.market_run import MarketRun
 
 T = TypeVar("T")
-
-STEPS_BETWEEN_RELEASES = 96
 
 
 class Stages:
@@ -32,11 +30,9 @@ class Stages:
         """Those that are left. The state must be whole each time that the loop asks for the next."""
         done = self.kept("steps done", dict[str, int])
         if left := steps[done.setdefault(title, 0) :]:
-            for step in progress(left, title):
+            for step in releasing(progress(left, title)):
                 yield step
                 done[title] += 1
-                if done[title] % STEPS_BETWEEN_RELEASES == 0:
-                    release()
                 self.step_done()
 
     def trading(self, start: Callable[[], MarketRun]) -> AbstractContextManager[MarketRun]:

@@ -74,6 +74,8 @@ def read_network(folder: Path, url: str | None = None) -> Network:
     if not path.exists():
         raise InputError(f"{path}: the community is on an external network, but this file is missing. Restore it.")
     settings = check_document(NetworkSettings, read_toml(path, _FORMAT), str(path))
+    if "confirmations" not in settings.model_fields_set:  # A file that was cut short must not make fewer do.
+        raise InputError(f"{path}: confirmations is missing. Say how many blocks make a transaction count.")
     if not (url := url or os.environ.get(URL_VARIABLE)):
         if not (folder / URL_FILE).exists():
             raise InputError(

@@ -13,14 +13,14 @@ from tests.api.client.live import Live
 from tests.api.faults.process import until
 from tests.api.served import Served
 from tests.api.trader import Trader, bid
-from tests.community.external import on_anvil
+from tests.community.external import impatient, on_anvil, tick_until_settled
 from tests.community.village import HOME, OPERATOR, at, key
 from tests.ledger.external.network import KEY, HangUp
 
 
 @pytest.fixture
 def external(tmp_path):
-    with on_anvil(tmp_path / "village", wait_seconds=0.5) as (village, proxy):
+    with on_anvil(tmp_path / "village") as (village, proxy):
         village.now -= 60
         yield Served(village), proxy
 
@@ -63,7 +63,8 @@ def test_while_the_node_is_down_orders_are_taken_and_afterwards_the_market_catch
         raise HangUp
 
     proxy.once("eth_sendRawTransaction", fail_after_sending)
-    refusal = served.refused(OPERATOR, "POST", f"/accounts/{HOME}/deposits", form, status=503)
+    with impatient():
+        refusal = served.refused(OPERATOR, "POST", f"/accounts/{HOME}/deposits", form, status=503)
     with pytest.raises(NodeError):
         served.tick()
     health, relayed = served.client.get("/health"), ask(served, "eth_blockNumber")["error"]["message"]
@@ -71,7 +72,7 @@ def test_while_the_node_is_down_orders_are_taken_and_afterwards_the_market_catch
     assert KEY not in refusal + health.text + relayed + caplog.text
 
     proxy.down = 0
-    served.tick()
+    tick_until_settled(served)
     served.ok(OPERATOR, "POST", f"/accounts/{HOME}/deposits", form)
     assert home.get("/balance")["balance"] == 105
     served.tick(at(0))

@@ -17,7 +17,7 @@ def test_an_outage_within_the_patience_only_delays_a_transaction(x):
 
 
 def test_in_a_longer_one_what_was_read_is_still_known_and_nothing_is_signed(x):
-    x.reopen(wait_seconds=0.05)
+    x.chain.node.patience_seconds = 0
     x.issue()
     assert x.ledger.token.total_supply() == 5
     x.proxy.down = 10**6

@@ -66,6 +66,7 @@ def test_a_transaction_counts_only_with_its_confirmations(x):
     x.reopen(confirmations=3, wait_seconds=0.1)
     with pytest.raises(UnsettledError, match="a transaction may yet count"):
         x.issue()
+    x.anvil.await_block(raws(x)[0])
     x.anvil.mine()
     with pytest.raises(UnsettledError, match="waits for 3 confirmations"):
         x.chain.settle()

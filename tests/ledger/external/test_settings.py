@@ -44,7 +44,12 @@ def test_settings_read_back_and_the_url_comes_from_the_flag_the_variable_or_the_
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("confirmations = 0", "confirmations"), ("confirmation = 2", "confirmation"), ("format = 2", "format")],
+    [
+        ("confirmations = 0", "confirmations"),
+        ("confirmation = 2", "confirmation"),
+        ("format = 2", "format"),
+        ("", "missing"),
+    ],
 )
 def test_a_bad_setting_is_named(tmp_path, text, message):
     (tmp_path / NETWORK_FILE).write_text(text)

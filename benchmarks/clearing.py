@@ -1,7 +1,7 @@
 """Nodal clearing of one feeder through `commonwatt.clear`, beside IPOPT and pandapower's `runopp`.
 
-All three start with the feeder read. Ours is timed from the orders to the checked result, and each peer only while it
-solves a model that is already built.
+Ours and IPOPT start with the feeder's matrices and are timed from the orders to the result, so IPOPT's time includes
+building the book's model. The solve's part of it is shown too. `runopp` gets a network that already holds the orders.
 """
 
 import json
@@ -9,6 +9,7 @@ import logging
 import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,21 +67,22 @@ def row_of(case: Case) -> Row:
         return commonwatt.clear(case.orders, feeder=feeder, **case.terms)
 
     result = clear()
-    ipopt, opf = ipopt_model(matrices_of(net), case.orders, result.terms), opf_network(net, case.orders, result.terms)
-    check(net, result, ipopt())
+    build = partial(ipopt_model, matrices_of(net), case.orders, result.terms)
+    solve, opf = build(), opf_network(net, case.orders, result.terms)
+    check(net, result, solve())
 
     def runopp() -> None:
         pp.runopp(opf, numba=False, calculate_voltage_angles=False)  # It diverges with a transformer's phase shift.
 
-    ours, by_ipopt = medians(clear, ipopt, rounds=31)
-    (by_runopp,) = medians(runopp, rounds=3)
+    ours, building, solving = medians(clear, build, solve, rounds=31)
+    by_ipopt, (by_runopp,) = building + solving, medians(runopp, rounds=3)
     # Its model fixes each order's reactive power, which costs welfare where a bid with some is cut.
     if not math.isclose(-opf.res_cost * result.terms.hours, result.welfare, rel_tol=20 * WELFARE_TOLERANCE):
         raise SystemExit(f"{case.name}: runopp finds another welfare.")
     return Row(
         f"{case.name}: {len(feeder.buses)} buses, {len(case.orders)} orders",
         duration(ours),
-        f"IPOPT: {duration(by_ipopt)}; `runopp`: {duration(by_runopp)}",
+        f"IPOPT: {duration(by_ipopt)}, of which {duration(solving)} solving; `runopp`: {duration(by_runopp)}",
         f"{by_ipopt / ours:.3g} and {by_runopp / ours:.0f} times faster",
         f"{TIMES_IPOPT} and {TIMES_RUNOPP} times faster",
         by_ipopt >= TIMES_IPOPT * ours and by_runopp >= TIMES_RUNOPP * ours,

@@ -73,8 +73,8 @@ class Sensitivity:
         return gradient
 
     def weighted(self, weights: Floats) -> Complexes:
-        """`weights @ gradient`, which takes one solve if the gradient is not yet known."""
-        if "gradient" in vars(self):
+        """`weights @ gradient`, by a solve of its own where the whole gradient is large."""
+        if weights.size * self.flow.voltage.size <= CACHED_ENTRIES:
             return np.asarray(weights @ self.gradient)
         by_import, nodes, by_limit = self._by_voltage
         by_voltage = weights[0] * by_import

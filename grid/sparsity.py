@@ -1,5 +1,6 @@
 """Linear systems with a small block wherever a feeder's admittance matrix has an entry."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,7 @@ class Sparsity:
         self.admittance: Complexes = np.asarray(admittance[self.rows, self.columns], dtype=complex)
         dominant = sparse.csc_array((np.where(self.rows == self.columns, 2.0 * count, 1), (self.rows, self.columns)))
         self._places: Ints = splu(dominant, permc_spec="MMD_AT_PLUS_A").perm_c.astype(np.int64)
-        self._layouts: dict[int, tuple[sparse.csr_array, Ints, Ints]] = {}
+        self._layouts: dict[int, tuple[sparse.csc_array, Ints, Ints]] = {}
 
     def entries(self, rows: Ints, columns: Ints) -> Ints:
         return np.asarray(self._keys.searchsorted(rows * self._count + columns))
@@ -56,14 +57,15 @@ class Sparsity:
         if size not in self._layouts:
             self._layouts[size] = self._layout(size)
         layout, order, places = self._layouts[size]
-        transpose = sparse.csc_array((blocks.take(layout.data), layout.indices, layout.indptr), layout.shape)
+        transpose = copy(layout)  # SciPy takes as long to check a new matrix as SuperLU does to factor it.
+        transpose.data = blocks.take(layout.data)
         return Factors(splu(transpose, "NATURAL", PIVOT_THRESHOLD, relax=1, panel_size=1), order, places)
 
-    def _layout(self, size: int) -> tuple[sparse.csr_array, Ints, Ints]:
-        """The matrix that holds each value's index in `blocks`, and the order of the pairs of rows, both ways."""
+    def _layout(self, size: int) -> tuple[sparse.csc_array, Ints, Ints]:
+        """The transpose with each value's index in `blocks`, and the order of the pairs of rows, both ways."""
         i, j, entry = np.indices((size, size, self.rows.size)).reshape(3, -1)
         at = (size * self._places[self.rows[entry]] + i, size * self._places[self.columns[entry]] + j)
-        layout = sparse.csr_array((np.arange(entry.size), tuple(x.astype(np.int32) for x in at)))
+        layout = sparse.csc_array((np.arange(entry.size), tuple(x.astype(np.int32) for x in reversed(at))))
         places = (size // 2 * self._places[:, None] + np.arange(size // 2)).ravel()
         return layout, np.argsort(places), places
 

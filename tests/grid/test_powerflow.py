@@ -74,7 +74,9 @@ def test_flow_is_found_close_to_collapse_and_refused_beyond(tmp_path):
         solve_flow(feeder, np.array([0, -250], dtype=complex))
 
 
-def test_derivatives_match_finite_differences(tmp_path):
+@pytest.mark.parametrize("cached_entries", [30, 50_000])
+def test_derivatives_match_finite_differences(cached_entries, tmp_path, monkeypatch):
+    monkeypatch.setattr("grid.sensitivity.CACHED_ENTRIES", cached_entries)
     rng = np.random.default_rng(5)
     network = Network(feeder_of(random_network(rng, loops=2), tmp_path))
     power = rng.uniform(-8, 2, 14) + 1j * rng.uniform(-2, 1, 14)
@@ -94,5 +96,4 @@ def test_derivatives_match_finite_differences(tmp_path):
     np.testing.assert_allclose(gradient, [(up[0] - down[0]) / (2 * step) for up, down in pairs], atol=1e-5)
     curvature = [(up[1] - down[1]) / (2 * step) for up, down in pairs]
     np.testing.assert_allclose(sensitivity.curvature(weights, nodes, directions), curvature, atol=1e-6)
-    by_one_solve = Sensitivity(network, sensitivity.flow, limits).weighted(weights)
-    np.testing.assert_allclose(by_one_solve, weights @ sensitivity.gradient, atol=1e-10)
+    np.testing.assert_allclose(sensitivity.weighted(weights), weights @ sensitivity.gradient, atol=1e-10)

@@ -8,6 +8,7 @@ from grid.errors import InfeasibleError, InputError
 from grid.limits import Network
 from grid.pandapower_json import read_pandapower
 from grid.units import to_micro
+from market import dispatch
 from market.clearing import Terms
 from market.mechanisms import clear
 from market.orders import read_orders
@@ -123,3 +124,16 @@ def test_a_band_that_no_fills_can_meet_names_the_bus(tmp_path):
 def test_an_order_needs_a_bus_of_the_feeder(mechanism, bus, message, tmp_path):
     with pytest.raises(InputError, match=message):
         clear(mechanism, [bid("a", 1, 0.5, bus=bus)], terms_on(street(), tmp_path))
+
+
+def test_a_proven_vertex_has_the_fills_and_prices_of_the_rounds(tmp_path, monkeypatch):
+    cases = [random_case(seed, tmp_path)[1:] for seed in range(8)]
+    at_a_vertex, found = dispatch._at_a_vertex, []
+    monkeypatch.setattr(dispatch, "_at_a_vertex", lambda point: found.append(at_a_vertex(point)) or found[-1])
+    results = [clear("nodal", *case) for case in cases]
+    assert any(found)
+    monkeypatch.setattr(dispatch, "_at_a_vertex", lambda point: None)
+    for case, result in zip(cases, results, strict=True):
+        by_rounds = clear("nodal", *case)
+        assert result.filled_wh == pytest.approx(by_rounds.filled_wh, abs=1)
+        assert result.bus_prices == pytest.approx(by_rounds.bus_prices, abs=2e-5)

@@ -80,6 +80,8 @@ def dispatch(book: Book, start_kwh: Floats, start_price: float) -> tuple[Point, 
             if found := _from_the_interior(point, start_price):
                 return found
             may_hand_over = False
+        if (point.excess > 1).sum() > CROWD:  # A Newton step is slow and of no use this far from the limits.
+            free[:] = False
         if not free.any():
             point, duals = _advance(point, vertex_kwh), vertex_duals
             continue

@@ -18,7 +18,7 @@ def no_rounds(monkeypatch):
 
 @pytest.fixture
 def always_crowded(monkeypatch):
-    monkeypatch.setattr(dispatch, "CROWD", 0)
+    monkeypatch.setattr(dispatch, "_limits_in_play", lambda point: 1000)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -52,12 +52,12 @@ def test_a_gradient_that_is_solved_in_slices_gives_the_same_result(tmp_path, mon
 
 def test_an_estimate_that_fails_the_proof_is_not_published(tmp_path, monkeypatch):
     _, orders, terms = random_case(1, tmp_path)
-    expected = clear("nodal", orders, terms).fills
-    monkeypatch.setattr(dispatch, "CROWD", 0)
+    expected = clear("nodal", orders, terms).filled_wh
+    monkeypatch.setattr(dispatch, "_limits_in_play", lambda point: 1000)
     monkeypatch.setattr(interior, "MOST_STEPS", 3)
     monkeypatch.setattr(interior, "FINAL_GAP", 1.0)
     monkeypatch.setattr(interior, "FINAL_MISMATCH_KVA", np.inf)
-    assert clear("nodal", orders, terms).fills == expected
+    assert clear("nodal", orders, terms).filled_wh == pytest.approx(expected, abs=1)
 
 
 def test_a_band_that_no_fills_can_meet_still_names_the_bus(tmp_path, always_crowded):

@@ -26,6 +26,7 @@ export const shortHash = (hash) => `${hash.slice(0, 8)}…${hash.slice(-4)}`;
 export const seconds = (moment) => (typeof moment === "number" ? moment : Date.parse(moment) / 1000);
 export const iso = (moment) => new Date(1000 * seconds(moment)).toISOString();
 
+const HALF_A_YEAR = 182 * 86_400;
 const formats = new Map();
 
 function local(moment, style, locale = "en-GB") {
@@ -38,7 +39,13 @@ function local(moment, style, locale = "en-GB") {
 }
 
 export const time = (moment) => local(moment, { hour: "2-digit", minute: "2-digit" });
-export const dayTime = (moment) => (moment ? `${local(moment, { day: "numeric", month: "short" })}, ${time(moment)}` : NONE);
+
+/** With its year, if that could be mistaken. */
+export function dayTime(moment) {
+  if (!moment) return NONE;
+  const far = Math.abs(seconds(moment) - state.community.time_seconds) > HALF_A_YEAR;
+  return `${local(moment, { day: "numeric", month: "short", year: far ? "numeric" : undefined })}, ${time(moment)}`;
+}
 
 /** It also takes a bare date, such as 2026-05-13. */
 export function day(moment) {

@@ -109,10 +109,10 @@ def test_local_times_are_the_communitys_across_changes_of_the_clocks(served, vis
         """import("/static/shell/format.js").then((f) => [
             ...["2025-03-09T12:00", "2025-11-02T01:30", "2025-11-02T02:30"].map((x) => f.iso(f.fromLocal(x))),
             ...["2025-03-09T12:00Z", "2025-11-02T12:00Z"].map((x) => f.dayAround(x)).map(([a, b]) => (b - a) / 3600),
-            f.dayTime("2025-06-03T01:00Z"), f.day("2025-06-02"), f.money(-0.001),
+            f.dayTime("2025-06-03T01:00Z"), f.day("2025-06-02"), f.money(-0.001), f.dayTime("2026-06-03T01:00Z"),
         ])"""
     )
     assert found == [
         *("2025-03-09T16:00:00.000Z", "2025-11-02T05:30:00.000Z", "2025-11-02T07:30:00.000Z"),
-        *(23, 25, "2 Jun, 21:00", "Mon 2 Jun 2025", "0.00\xa0USD"),
+        *(23, 25, "2 Jun, 21:00", "Mon 2 Jun 2025", "0.00\xa0USD", "2 Jun 2026, 21:00"),
     ]

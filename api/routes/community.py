@@ -15,6 +15,7 @@ class CommunityView(BaseModel):
     time_seconds: int
     chain_id: int
     contracts: dict[str, str]
+    external_chain: bool = Field(description="Whether the contracts are on a network whose blocks others make.")
     operator: str = Field(description="The key that signs receipts.")
     timezone: str
     slot_minutes: int
@@ -40,6 +41,7 @@ def show_community(call: Call) -> CommunityView:
         time_seconds=now,
         chain_id=ledger.domain.chain_id,
         contracts=dict(ledger.contract_addresses),
+        external_chain=ledger.external is not None,
         operator=community.accounts[OPERATOR_ID].key,
         timezone=rules.timezone,
         slot_minutes=rules.slot_minutes,

@@ -11,6 +11,7 @@ from tests.api.piloting.small import offer_only_small
 from tests.api.served import Served
 from tests.api.web.browsing import LOW_PRIORITY_MS
 from tests.community import cheating
+from tests.community.external import on_anvil
 from tests.community.village import HOME, OPERATOR, RULES, Village, at, iso, key
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -131,6 +132,15 @@ def test_the_operator_changes_the_tariff_and_the_rules_and_a_regulator_reads_the
     page = tab.go("/rules")
     expect(group(page, "Rule books").locator(".badge")).to_have_text(["Coming", "Coming", "In force"])
     expect(page.get_by_role("link", name="Amend the rules")).to_have_count(0)
+
+
+def test_on_an_external_network_the_ledger_points_to_its_explorer(tmp_path, visit):
+    with on_anvil(tmp_path / "village") as (village, _):
+        tab, market = visit(Served(village), OPERATOR), village.community.ledger.domain.contract
+        for path in ("/ledger", "/ledger/blocks/3"):
+            expect(tab.go(path).get_by_text("in that network's own explorer")).to_be_visible()
+            expect(tab.page.get_by_text(market)).to_be_visible()
+        tab.page.close()
 
 
 def test_a_pilot_is_cancelled_and_a_comparisons_report_draws_but_cannot_reach_the_session(young, visit, monkeypatch):

@@ -28,15 +28,25 @@ async function lookUp({ wanted = "" }) {
   location.hash = `/ledger/blocks/${(await get(path)).number}`;
 }
 
-export function Ledger() {
+function Addresses() {
   const { chain_id, contracts } = state.community;
   const addresses = Object.entries(contracts).map(([name, address]) => [inWords(name), html`<code>${address}</code>`]);
+  return html`<${Facts} facts=${[["Chain id", chain_id], ...addresses]} />`;
+}
+
+/** In place of the ledger and of a block, where the chain is not the community's own. */
+const External = ({ number, hash }) => html`<${Page} title=${number ? `Block ${number}` : "Ledger"}>
+  <p>The community's contracts are on an external network. Look up ${hash ? html`<code>${hash}</code>` : number ? "this block" : "these addresses"} in that network's own explorer.</p>
+  <${Addresses} />
+<//>`;
+
+function OwnLedger() {
   return html`<${Page} title="Ledger" lead="The community's own chain. Each block holds one transaction, and the newest comes first.">
     <${Form} class="books-inline" role="search" submit="Find" onSubmit=${lookUp}>
       <${Field} label="Block number or transaction hash" name="wanted" required autocomplete="off" spellcheck=${false} />
     <//>
     <${PagedTable} label="Blocks" path="/blocks" query=${{ order: "newest" }} columns=${BLOCKS} rowKey=${(x) => x.number} />
-    <${More} title="The contracts' addresses"><${Facts} facts=${[["Chain id", chain_id], ...addresses]} /><//>
+    <${More} title="The contracts' addresses"><${Addresses} /><//>
   <//>`;
 }
 
@@ -71,7 +81,7 @@ function Contents({ block: x }) {
 }
 
 /** By its `number`, or by the `hash` of its transaction. */
-export function Block({ number, hash }) {
+function OwnBlock({ number, hash }) {
   const loaded = useGet(hash ? `/transactions/${hash}` : `/blocks/${number}`, {}, { once: true });
   const [at, latest] = [loaded.data?.number, useGet("/blocks", { order: "newest", limit: 1 }).data?.items[0].number];
   const actions = html`${at > 0 && html`<${Back} to="/ledger/blocks/${at - 1}">Earlier<//>`}
@@ -80,3 +90,6 @@ export function Block({ number, hash }) {
     <${Loaded} of=${loaded}>${(block) => html`<${Contents} block=${block} />`}<//>
   <//>`;
 }
+
+export const Ledger = () => html`<${state.community.external_chain ? External : OwnLedger} />`;
+export const Block = (given) => html`<${state.community.external_chain ? External : OwnBlock} ...${given} />`;

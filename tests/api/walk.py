@@ -123,8 +123,8 @@ class Walk:
         read, found = Store._read, set()
         marks = (PRIVATE, self.community.parties[WORKSHOP].name, key(WORKSHOP).address, f'"account":{WORKSHOP},')
 
-        def without_workshop(store, kind, query):
-            return [x for x in read(store, kind, query) if kind is Party or getattr(x, "account", 0) != WORKSHOP]
+        def without_workshop(store, kind, *query):
+            return [x for x in read(store, kind, *query) if kind is Party or getattr(x, "account", 0) != WORKSHOP]
 
         for route, role in product(self.routes, (*OUTSIDERS, "anonymous")):
             if route.writes or (route.method != "GET" and "body" not in route.given):

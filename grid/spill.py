@@ -8,7 +8,8 @@ import mmap
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
 from math import prod
 from tempfile import TemporaryFile, gettempdir
 from typing import Any, TypeVar, cast
@@ -55,7 +56,10 @@ def _mapped(size: int) -> mmap.mmap:
             file.truncate(size)
             if hasattr(os, "posix_fallocate"):  # Otherwise a full disk would end the process at some later write.
                 os.posix_fallocate(file.fileno(), 0, size)
-            return mmap.mmap(file.fileno(), size)
+            mapped = mmap.mmap(file.fileno(), size)
+        if hasattr(mmap, "MADV_RANDOM"):  # Reading ahead would bring in weeks of every series.
+            mapped.madvise(mmap.MADV_RANDOM)
+        return mapped
     except OSError as error:
         raise InputError(
             f"{gettempdir()}: a long run keeps its series here, and cannot ({error.strerror}). "
@@ -80,11 +84,19 @@ def copied(array: A) -> A:
 
 def stowed(series: A) -> A:
     """The same values, for reading only. A constant takes no room at all."""
-    if series.nbytes < LEAST_BYTES:
-        return series
-    if (series == series[0]).all():
-        return cast(A, np.broadcast_to(series[0], series.shape))
-    return copied(series)
+    return side_by_side([series])[0]
+
+
+def side_by_side(series: Sequence[A]) -> list[A]:
+    """`stowed` for series of one length and type that are read together, so that a step of all is on one page."""
+    if series[0].nbytes < LEAST_BYTES:
+        return list(series)
+    varies = [(x != x[0]).any() for x in series]
+    columns = iter(copied(np.stack(list(compress(series, varies)), axis=1)).T if any(varies) else ())
+    return [
+        cast(A, next(columns) if each else np.broadcast_to(x[0], x.shape))
+        for x, each in zip(series, varies, strict=True)
+    ]
 
 
 def pieces(array: NDArray[Any]) -> Iterator[slice]:

@@ -23,7 +23,7 @@ from ems.forecast import Forecast, LoadForecast, SolarForecast
 from ems.plan import Home
 from grid.expression import total
 from grid.program import Program, Solution
-from grid.spill import release, stowed
+from grid.spill import release, side_by_side
 from grid.units import Floats, to_wh
 from market.ahead.steps import Steps
 from market.auction import run_auction
@@ -129,7 +129,8 @@ class Household:
 
 
 def _stowed(store: Store) -> Store:
-    series: dict[str, Any] = {name: stowed(x) for name, x in vars(store).items() if isinstance(x, np.ndarray)}
+    series: dict[str, Any] = {name: x for name, x in vars(store).items() if isinstance(x, np.ndarray)}
+    series.update(zip(list(series), side_by_side(list(series.values())), strict=True))
     return replace(store, **series)
 
 

@@ -22,7 +22,7 @@ from grid.meters.meter import Meter
 from grid.powerflow import solve_flow
 from grid.pv import PvArray, pv_output_kw
 from grid.slots import DAY_SECONDS
-from grid.spill import stowed
+from grid.spill import side_by_side
 from grid.units import WH_PER_KWH, Floats
 from grid.weather import Weather
 from pilots import profiles
@@ -203,7 +203,8 @@ def _equipped(
     if (h := x.heat_pump) and heat_pump_rank < h.share:
         sizes = _size(rng, h.power_kw), rng.uniform(*h.loss_kw_per_k), _size(rng, h.heat_capacity_kwh_per_k)
         home = replace(home, heat_pump=HeatPump(*sizes, h.comfort_c, h.cop, h.gains_kw, h.mode))
-    return replace(home, load_kw=stowed(home.load_kw), pv_kw=stowed(home.pv_kw))
+    load_kw, pv_kw = side_by_side([home.load_kw, home.pv_kw])
+    return replace(home, load_kw=load_kw, pv_kw=pv_kw)
 
 
 def _ev(x: EvSection, rng: np.random.Generator) -> Ev:

@@ -17,9 +17,9 @@ def resident_megabytes():
 
 def test_series_that_share_a_file_keep_their_own_values_through_a_release():
     values = np.random.default_rng(1).normal(size=(3, 5001))
-    stowed = [spill.stowed(x) for x in (*values, np.full(5001, 2.5), values[0] > 0)]
+    stowed = [*spill.side_by_side([np.full(5001, 2.5), *values]), spill.stowed(values[0] > 0)]
     spill.release()
-    assert np.array_equal(stowed, [*values, np.full(5001, 2.5), values[0] > 0])
+    assert np.array_equal(stowed, [np.full(5001, 2.5), *values, values[0] > 0])
 
 
 def test_a_sum_in_pieces_is_the_sum_of_the_whole():

@@ -76,7 +76,7 @@ def kills(tmp_path_factory):
         patch.setattr(checkpoints, "write_checkpoint", write_then_kill)
         patch.setattr(checkpoints, "put_in_place", kill_then_rename)
         patch.setattr(folder, "move_in", kill_in_moving)
-        patch.setattr(spill, "LEAST_BYTES", 500)  # as in a long run, whose series lie in files
+        patch.setattr(spill, "LEAST_BYTES", 300)  # as in a long run, whose series lie in files
         commonwatt.simulate(scenario, out=out, checkpoint_seconds=0, progress=progress)
     return scenario, outcome(commonwatt.simulate(scenario, out=root / "plain", checkpoint_seconds=None)), root
 

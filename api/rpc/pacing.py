@@ -17,7 +17,7 @@ def count_block(service: Service, account: int) -> None:
 
 def claim_block(service: Service, community: Community, key: str) -> None:
     """Call it before the operator's key sends a transaction for the holder of `key`."""
-    if community.ledger.next_time > community.clock():
-        message = "the chain takes one transaction a second, after the market's own. Send it again shortly."
-        raise ApiError(429, "too_many_requests", message, {"Retry-After": "1"})
+    if (ahead := community.ledger.next_time - community.clock()) > 0:
+        message = f"the chain takes one transaction a second, after the market's own. Send it again in {ahead} s."
+        raise ApiError(429, "too_many_requests", message, {"Retry-After": str(ahead)})
     count_block(service, community.by_key[key].id)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 import rlp
 
@@ -117,6 +119,16 @@ def test_the_operator_relays_for_a_member_only_while_the_chain_keeps_time(rpc):
     rpc.served.tick()
     with pytest.raises(ApiError, match="one transaction a second"):
         claim_block(service, community, key(HOME).address)
+
+
+def test_a_member_is_told_how_long_the_chain_needs_to_keep_time_again(rpc):
+    claim = partial(claim_block, rpc.served.service, rpc.served.community, key(HOME).address)
+    for active in (False, True) * 4:
+        rpc.ledger.registry.set_active(ROOF, active)
+    with pytest.raises(ApiError, match="again in 8 s") as refusal:
+        claim()
+    rpc.village.now += int(refusal.value.headers["Retry-After"])
+    claim()
 
 
 def test_a_suspended_member_can_withdraw_and_lower_its_cap_but_not_pay(rpc):

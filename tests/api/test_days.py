@@ -62,7 +62,10 @@ def test_the_estimate_lacks_only_the_refund_under_other_rules(tmp_path, mechanis
     served = Served(village.run(at(24)))
     estimates = {x: day(served, x, day="2025-06-02")["total"] for x in (HOME, WORKSHOP, ROOF)}
     statements = village.run(at(26)).statements(village.community.first_slot)
-    assert estimates == pytest.approx({x: (statements[x].total - statements[x].refund) / 1e6 for x in estimates})
+    # A pool clears imports at 0.266667, but bills whole Wh: 667 and 333 of the roof's at 0.20, and the rest at 0.30.
+    rounding = {HOME: HOURS * (533_334 - 533_300), WORKSHOP: HOURS * (266_667 - 266_700)} if mechanism == "pool" else {}
+    billed = {x: statements[x].total - statements[x].refund - rounding.get(x, 0) for x in estimates}
+    assert estimates == pytest.approx({x: micro / 1e6 for x, micro in billed.items()})
 
 
 def test_a_missing_reading_is_not_zero_and_an_estimated_one_is_told(served):

@@ -6,10 +6,10 @@ import pytest
 
 from community import billing, book, events, trading
 from community.audit import audit
-from community.database import open_database
 from community.intake import submit_orders
 from community.records import OrderSet, Reading
 from community.results import default_entry
+from community.storage import open_records
 from ledger.history import replay
 from market.clearing import flow_of
 from tests.community.village import CALLED, CONGESTED, END, EVENT, HOME, OPERATOR, ROOF, at, iso, places
@@ -114,8 +114,8 @@ def test_statements_that_are_held_back_are_noted(village_at, monkeypatch):
 def test_an_honest_operator_who_trades_on_during_the_audit_is_not_accused(village_at, monkeypatch, trades_first):
     village = village_at(0).run(at(1))
 
-    step = "community.snapshot.open_database" if trades_first else "community.audit.replay"
-    real = open_database if trades_first else replay
+    step = "community.snapshot.open_records" if trades_first else "community.audit.replay"
+    real = open_records if trades_first else replay
 
     def trade_and_go_on(*arguments, **options):
         village.run(at(3))

@@ -55,7 +55,8 @@ def schedule_home(
             program.equal(columns[inward][flow_kw <= 0], 0.0)
             program.equal(columns[outward][flow_kw > 0], 0.0)
     try:
-        solved = program.solve(SEARCH_GAP, SEARCH_LIMIT_S)
+        # Under convex prices no flow was fixed, and presolving costs more than it saves.
+        solved = program.solve(SEARCH_GAP, SEARCH_LIMIT_S, presolve=not convex)
     except TimeLimitError:
         why = "Negative prices, or export above import, make shifting demand a search among either-or choices. "
         fix = f"{why}Schedule fewer days at a time, or shift by 0 hours." if steps and not convex else "Use fewer rows."

@@ -10,9 +10,16 @@ from grid.units import Floats
 
 
 def optimise(
-    problem: Problem, tolerance: float = 1e-8, gap: float = INTEGER_GAP, time_limit_s: float = TIME_LIMIT_S
+    problem: Problem,
+    tolerance: float = 1e-8,
+    gap: float = INTEGER_GAP,
+    time_limit_s: float = TIME_LIMIT_S,
+    presolve: bool = True,
 ) -> Optimum:
-    """With integers, the rest is solved again around them, which makes it exact and gives it prices."""
+    """With integers, the rest is solved again around them, which makes it exact and gives it prices.
+
+    `presolve` is for a linear program. A search among integers always has it.
+    """
     is_linear = problem.hessian is None and problem.cones is None
     if problem.integer is not None and problem.integer.any():
         if is_linear:
@@ -23,7 +30,7 @@ def optimise(
             x = search_mixed(problem, gap, time_limit_s)
         problem = with_integers_fixed(problem, x)
     if is_linear:
-        return solve_linear(problem)
+        return solve_linear(problem, presolve)
     if problem.cones is None and not (problem.lower == problem.upper).any():
         try:
             return solve_quadratic(problem, tolerance)

@@ -147,12 +147,13 @@ class Program:
     def minimise_squares(self, expression: Expression, weight: Values) -> None:
         self._squares.append(expression * np.sqrt(weight))
 
-    def solve(self, gap: float = INTEGER_GAP, search_limit_s: float = TIME_LIMIT_S) -> Solution:
+    def solve(self, gap: float = INTEGER_GAP, search_limit_s: float = TIME_LIMIT_S, presolve: bool = True) -> Solution:
         """Where integers are needed, come within the share `gap` of the optimum in `search_limit_s` in all."""
         deadline, everywhere, separated = monotonic() + search_limit_s, False, dict[str, None]()
         while True:
             problem = self.problem()
-            solution = _solution(problem, optimise(problem, gap=gap, time_limit_s=deadline - monotonic()))
+            optimum = optimise(problem, gap=gap, time_limit_s=deadline - monotonic(), presolve=presolve)
+            solution = _solution(problem, optimum)
             separated |= {x.name: None for x in self.exclusions if x.overlap(solution.x).max() > NOTABLE_OVERLAP}
             if apart := self._separate(problem, solution, gap):
                 return replace(apart, separated=tuple(separated))

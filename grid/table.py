@@ -91,7 +91,7 @@ class Table:
         split = "date" in self.cells and bool(times) and stamp_kind(times[0]) != "datetime"
         zone = None if options.timezone is None else read_zone(options.timezone)
         values = [column for name, column in self.cells.items() if name not in ("date", "time")]
-        idle = np.array([all(is_missing(column[row]) for column in values) for row in range(len(self))], dtype=bool)
+        idle = np.array([all(map(is_missing, row[1:])) for row in zip(times, *values, strict=True)], dtype=bool)
         try:
             stamps = read_stamps(self.cells["date"] if split else times, times if split else None, options.date_order)
             moments = to_utc(stamps, zone, idle=idle)

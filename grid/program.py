@@ -179,10 +179,11 @@ class Program:
         row_lower = _join([np.full(len(x.expression), x.lower) for x in self.constraints]) - constant
         row_upper = _join([np.full(len(x.expression), x.upper) for x in self.constraints]) - constant
         linear, fixed = self.stack(self._costs)
-        squared, shift = self.stack(self._squares)
-        cost = linear.sum(axis=0) + 2 * (shift @ squared)
-        hessian = sparse.csc_array(2 * (squared.T @ squared)) if squared.nnz else None
-        offset = float(fixed.sum() + shift @ shift)
+        cost, hessian, offset = linear.sum(axis=0), None, float(fixed.sum())
+        if self._squares:
+            squared, shift = self.stack(self._squares)
+            cost, offset = cost + 2 * (shift @ squared), offset + float(shift @ shift)
+            hessian = sparse.csc_array(2 * (squared.T @ squared)) if squared.nnz else None
         return Problem(cost, lower, upper, rows, row_lower, row_upper, hessian, integer, offset, self._stacked_cones())
 
     def stack(self, expressions: Sequence[Expression]) -> tuple[sparse.csc_array, Floats]:

@@ -111,8 +111,9 @@ class Table:
             datetime.fromtimestamp(utc, zone or zones[x])
             for utc, x in zip(moments.utc[rows].tolist(), offsets, strict=True)
         ]
-        # Python subtracts two times of one IANA zone by the wall clock, so each gets a fixed offset.
-        return self.take(rows.tolist()), [x.astimezone(timezone(x.utcoffset() or timedelta())) for x in local]
+        if zone:  # Python subtracts two times of one IANA zone by the wall clock, so each gets a fixed offset.
+            local = [x.astimezone(timezone(x.utcoffset() or timedelta())) for x in local]
+        return self.take(rows.tolist()), local
 
     @cached_property
     def _style(self) -> NumberStyle:

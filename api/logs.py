@@ -57,11 +57,12 @@ class _Unblocking(logging.Handler):
 
 
 @contextmanager
-def json_logs(requests: bool = False, descriptor: int = STANDARD_ERROR) -> Iterator[None]:
-    """Libraries add only their warnings. With `requests`, every request has a line."""
+def json_logs(requests: bool = False, descriptor: int = STANDARD_ERROR, slots: bool = True) -> Iterator[None]:
+    """Libraries add only their warnings, and so does the cycle without `slots`. With `requests`, each has a line."""
     handler, root = _Unblocking(descriptor), logging.getLogger()
     handler.setFormatter(JsonLines())
     levels = dict.fromkeys(_OURS, logging.INFO) | {"api.requests": logging.DEBUG if requests else logging.INFO}
+    levels["api.cycle"] = logging.INFO if slots else logging.WARNING
     levels["waitress.queue"] = logging.ERROR  # It warns of every request that waits for a thread.
     before = {name: logging.getLogger(name).level for name in levels}
     for name, level in levels.items():

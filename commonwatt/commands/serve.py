@@ -50,7 +50,7 @@ def run(
 
     signals: list[int] = []
     with (
-        json_logs(log_requests),
+        json_logs(log_requests, slots=not demo),  # A demo's fast slots would scroll its link off the screen.
         commonwatt.serve(
             folder,
             host=host,

@@ -121,3 +121,12 @@ def test_a_log_that_nobody_reads_holds_nothing_up(served, monkeypatch):
     writer.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1)
     with json_logs(True, writer.detach()), reader:
         assert all(served.client.get("/health").status_code == 200 for _ in range(200))
+
+
+@pytest.mark.parametrize("slots", [True, False])
+def test_closed_slots_are_logged_unless_that_is_turned_off(served, tmp_path, slots):
+    served.tick()
+    served.village.now += 3600
+    with (tmp_path / "log").open("w") as file, json_logs(descriptor=file.fileno(), slots=slots):
+        served.tick()
+    assert ("slot_closed" in (tmp_path / "log").read_text()) == slots

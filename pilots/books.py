@@ -132,10 +132,7 @@ class Books:
 
     def received(self) -> dict[int, float]:
         """Each account's statements added up; a bill is negative."""
-        totals = dict.fromkeys(self.parties, 0)
-        for statement in self.totals:
-            totals[statement.account] += statement.total
-        return {account: from_micro(total) for account, total in totals.items()}
+        return dict.fromkeys(self.parties, 0.0) | {x.account: from_micro(x.total) for x in self.totals}
 
     @property
     def of_members(self) -> list[PeriodStatement]:

@@ -1,6 +1,5 @@
 """The energy that went into a run, beside what the market's run made of it."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -30,9 +29,7 @@ class Balance:
 
 def balances(street: Street, accounts: Sequence[int], books: Books, trace: Trace) -> Iterator[Balance]:
     """Import and export are those of the signed readings, and the net is that of the statements."""
-    billed_wh = Counter[int]()
-    for statement in books.totals:
-        billed_wh[statement.account] += statement.import_wh - statement.export_wh
+    billed_wh = {x.account: x.import_wh - x.export_wh for x in books.totals}
     for n, (home, account) in enumerate(zip(street.members, accounts, strict=True)):
         release()
         if not isinstance(home, Household):
@@ -44,7 +41,7 @@ def balances(street: Street, accounts: Sequence[int], books: Books, trace: Trace
             "pv": max(float(trace.by_member("renewable")[n]) - sum(inputs.get("export", ())), 0.0),
             "import": to_kwh(registers_wh[0]),
             "export": to_kwh(registers_wh[1]),
-            "net": to_kwh(billed_wh[account]),
+            "net": to_kwh(billed_wh.get(account, 0)),
         }
         for channel, parts in inputs.items():
             excess_kwh = abs(simulated[channel] - sum(parts))

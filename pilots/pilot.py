@@ -1,6 +1,5 @@
 """A pilot with its reference runs, and the figures that follow from them."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -81,10 +80,8 @@ class Pilot:
     @cached_property
     def estimated_slots(self) -> list[int]:
         """How many of each member's readings their statements count as estimates."""
-        counts = Counter[int]()
-        for x in self.books.totals:
-            counts[x.account] += x.estimated_slots
-        return [counts[account] for account in self.accounts]
+        counts = {x.account: x.estimated_slots for x in self.books.totals}
+        return [counts.get(account, 0) for account in self.accounts]
 
     @property
     def saving(self) -> float | None:
